@@ -1,0 +1,1 @@
+"""Blocks, the rules that make one valid, and the state that committing it leads to."""

@@ -1,0 +1,101 @@
+"""The committed chain as one node sees it: judges the next block, and executes it."""
+
+from collections.abc import Collection, Container, Sequence
+from typing import Protocol
+
+import msgspec
+
+from consensus.chain import validation
+from consensus.chain.application import Application, State, Writes
+from consensus.chain.block import Block, Decided
+from consensus.chain.state import ChainState, genesis_state, new_ledger, next_state
+from consensus.chain.verifier import Verifier
+from consensus.errors import BrokenInvariant, Rejected
+from consensus.genesis import Genesis
+
+
+class Commit(msgspec.Struct, frozen=True):
+    """What one block changes. It is stored as a whole or not at all."""
+
+    decided: Decided
+    state: ChainState
+    writes: Writes
+
+
+class Archive(Protocol):
+    """Read access to the commits that the driver has stored."""
+
+    def latest_state(self) -> ChainState | None: ...
+
+    def decided(self, height: int) -> Decided: ...
+
+    def value(self, key: bytes) -> bytes | None: ...
+
+    def transaction_heights(self, hashes: Sequence[bytes]) -> dict[bytes, int]:
+        """The height of each of these transactions that is committed."""
+
+
+class Chain:
+    def __init__(
+        self, genesis: Genesis, application: Application, archive: Archive, verifier: Verifier
+    ) -> None:
+        self.genesis = genesis
+        self.application = application
+        self.archive = archive
+        self.verifier = verifier
+        self.state = archive.latest_state() or genesis_state(genesis)
+        self._ledger = new_ledger(genesis)
+        self._ledger.restore(self.state.ledger)
+        # Commits that the archive lacks so far. One event can commit many blocks.
+        self._unstored: list[Commit] = []
+
+    def check(self, block: Block, known_good: Container[bytes] = ()) -> None:
+        """`known_good` holds the hashes of transactions known to be valid and uncommitted."""
+        validation.check_header(block, self.state, self.verifier)
+        validation.check_precommits(block, self.state, self.verifier)
+        validation.check_block_evidence(block, self.state, self.verifier)
+        validation.check_transaction_list(block)
+        unknown = {
+            tx_hash: transaction
+            for tx_hash, transaction in zip(
+                block.transaction_hashes, block.transactions, strict=True
+            )
+            if tx_hash not in known_good
+        }
+        for transaction in unknown.values():
+            if problem := validation.transaction_problem(transaction, self.application):
+                raise Rejected(f"it carries an invalid transaction: {problem}")
+        if unknown and self.transaction_heights(unknown):
+            raise Rejected("it carries a transaction that is already committed")
+
+    def commit(self, decided: Decided) -> None:
+        """Execute a block that has passed `check`."""
+        block, state = decided.block, self.state
+        app_state = State(self._value)
+        self.application.apply(block.transactions, app_state)
+        app_hash = self.application.state_hash(state.app_hash, app_state)
+        if len(app_hash) != 32:
+            raise BrokenInvariant("the application's state_hash must return 32 bytes")
+        output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
+        self.state = next_state(state, block, output, app_hash, self._ledger)
+        self._unstored.append(Commit(decided, self.state, app_state.writes))
+
+    def take_commits(self) -> list[Commit]:
+        """Hand over the new commits. The archive must hold them before the next call."""
+        commits, self._unstored = self._unstored, []
+        return commits
+
+    def transaction_heights(self, hashes: Collection[bytes]) -> dict[bytes, int]:
+        heights = self.archive.transaction_heights(list(hashes))
+        for commit in self._unstored:
+            block = commit.decided.block
+            heights.update(
+                (each, block.height) for each in block.transaction_hashes if each in hashes
+            )
+        return heights
+
+    def _value(self, key: bytes) -> bytes | None:
+        for commit in reversed(self._unstored):
+            if key in commit.writes:
+                return commit.writes[key]
+        return self.archive.value(key)

@@ -1,0 +1,119 @@
+"""All that the next block is judged against, and how a committed block changes it."""
+
+from msgspec.structs import replace
+
+from consensus.chain.block import Block
+from consensus.codec import Record
+from consensus.crypto.hashing import tagged_hash
+from consensus.genesis import Genesis
+from consensus.limits import EVIDENCE_MAX_AGE_HEIGHTS, SETTLEMENT_HEIGHTS
+from consensus.reputation.ledger import Ledger, Snapshot
+from consensus.reputation.policy import BlockFacts, Outcome
+
+
+class Unsettled(Record, frozen=True):
+    """A recent block, whose precommits may still reach the chain."""
+
+    height: int
+    hash: bytes
+    voters: tuple[int, ...]
+    missed: tuple[int, ...]
+    accused: tuple[int, ...]
+
+
+class ChainState(Record, frozen=True):
+    height: int
+    hash: bytes
+    time_ms: int
+    seed: bytes
+    app_hash: bytes
+    reputation_hash: bytes
+    order: tuple[int, ...]  # the proposers of the next height
+    unsettled: tuple[Unsettled, ...]  # oldest first; the last is this height
+    punished: tuple[tuple[int, int], ...]  # offences whose evidence has not expired
+    ledger: Snapshot
+
+    def proposer(self, round: int) -> int:
+        return self.order[round % len(self.order)]
+
+    def vrf_input(self) -> bytes:
+        return b"amends/vrf\0" + self.seed + (self.height + 1).to_bytes(8, "big")
+
+
+def new_ledger(genesis: Genesis) -> Ledger:
+    return Ledger(len(genesis.validators), genesis.policy, genesis.reputation)
+
+
+def genesis_state(genesis: Genesis) -> ChainState:
+    ledger = new_ledger(genesis)
+    snapshot = ledger.snapshot()
+    seed = tagged_hash(b"seed", genesis.hash)
+    return ChainState(
+        height=0,
+        hash=genesis.hash,
+        time_ms=genesis.time_ms,
+        seed=seed,
+        app_hash=bytes(32),
+        reputation_hash=snapshot.digest(),
+        order=ledger.order(seed),
+        unsettled=(),
+        punished=(),
+        ledger=snapshot,
+    )
+
+
+def next_state(
+    state: ChainState, block: Block, vrf_output: bytes, app_hash: bytes, ledger: Ledger
+) -> ChainState:
+    """Feed the ledger from a committed block, and from nothing else, so that all ledgers agree."""
+    unsettled = [_with_voters(recent, block) for recent in state.unsettled]
+    settled: tuple[Outcome, ...] = ()
+    if len(unsettled) == SETTLEMENT_HEIGHTS:
+        settled = _outcomes(unsettled.pop(0), validators=len(state.order))
+
+    # The block's own round, since the round in which it commits differs from node to node.
+    missed = state.order[: block.round]
+    accused = tuple(sorted({evidence.first.validator for evidence in block.evidence}))
+    ledger.observe(
+        BlockFacts(
+            height=block.height,
+            proposer=block.proposer,
+            missed=missed,
+            accused=accused,
+            voters=frozenset([vote.validator for vote in block.precommits]),
+            settled=settled,
+        )
+    )
+
+    snapshot = ledger.snapshot()
+    seed = tagged_hash(b"seed", state.seed + vrf_output)
+    offences = (*state.punished, *(evidence.offence for evidence in block.evidence))
+    return ChainState(
+        height=block.height,
+        hash=block.hash,
+        time_ms=block.time_ms,
+        seed=seed,
+        app_hash=app_hash,
+        reputation_hash=snapshot.digest(),
+        order=ledger.order(seed),
+        unsettled=(*unsettled, Unsettled(block.height, block.hash, (), missed, accused)),
+        punished=tuple(each for each in offences if not has_expired(each[0], block.height + 1)),
+        ledger=snapshot,
+    )
+
+
+def has_expired(offence_height: int, block_height: int) -> bool:
+    return block_height - offence_height > EVIDENCE_MAX_AGE_HEIGHTS
+
+
+def _with_voters(recent: Unsettled, block: Block) -> Unsettled:
+    voters = [vote.validator for vote in block.precommits if vote.height == recent.height]
+    return replace(recent, voters=(*recent.voters, *voters)) if voters else recent
+
+
+def _outcomes(recent: Unsettled, validators: int) -> tuple[Outcome, ...]:
+    voters = set(recent.voters)
+    return tuple(
+        Outcome(index in voters, index in recent.missed, index in recent.accused)
+        for index in range(validators)
+    )

@@ -1,0 +1,1 @@
+"""Hashes, signatures and shared randomness."""

@@ -1,0 +1,250 @@
+"""One validator's whole logic: routes each event to its part, and moves from height to height."""
+
+from collections.abc import Callable, Collection
+
+from consensus import events
+from consensus.chain.block import Block, Decided
+from consensus.chain.chain import Chain
+from consensus.chain.validation import check_commit
+from consensus.errors import BrokenInvariant, Rejected
+from consensus.gossip import frames, repair
+from consensus.gossip.allowance import Allowance
+from consensus.gossip.catch_up import CatchUp
+from consensus.gossip.early import EarlyFrames
+from consensus.gossip.outbox import Outbox
+from consensus.gossip.transactions import TransactionGossip
+from consensus.limits import MAX_BLOCK_TRANSACTION_BYTES, SETTLEMENT_HEIGHTS
+from consensus.pools.mempool import Mempool, batches
+from consensus.voting.participant import Participant
+from consensus.voting.recent import RecentMessages
+from consensus.voting.signer import Signer
+
+PEER_WAIT_MS = 5000
+_PEERS_ASKED_PER_REPAIR = 2
+_LAG_THAT_STARTS_CATCH_UP = 3
+
+
+class Engine:
+    def __init__(
+        self,
+        chain: Chain,
+        signer: Signer,
+        neighbours: Collection[int],
+        relays: bool,
+        decode_frame: Callable[[bytes], frames.Frame] = frames.decode_frame,
+    ) -> None:
+        self.chain = chain
+        self.mempool = Mempool(chain)
+        self._signer = signer
+        self._neighbours = neighbours
+        self._decode_frame = decode_frame
+        self._outbox = Outbox(relays)
+        self._recent = RecentMessages(chain, self._outbox)
+        self._early = EarlyFrames(len(chain.genesis.validators))
+        self._catch_up = CatchUp(chain, self._outbox)
+        self._transactions = TransactionGossip(self.mempool, self._outbox)
+        self._allowance = Allowance()
+        self._participant = self._new_participant()
+        self._voting_has_begun = False
+        self._next_to_ask = signer.index
+
+    @property
+    def round(self) -> int:
+        return self._participant.voting.round
+
+    @property
+    def peers(self) -> tuple[int, ...]:
+        return self._outbox.peers
+
+    @property
+    def syncing(self) -> bool:
+        return self._catch_up.syncing
+
+    def handle(self, event: events.Event, now_ms: int) -> events.Effects:
+        outbox = self._outbox
+        outbox.now_ms = now_ms
+        if isinstance(event, events.FrameReceived):
+            self._on_frame(event.peer, event.data)
+        else:
+            self._on_other_event(event)
+        while self._voting_has_begun and (decided := self._participant.advance()):
+            self._commit(decided, is_recent=True)
+            self._begin_height()
+        effects, outbox.effects = outbox.effects, events.Effects()
+        effects.commits = self.chain.take_commits()
+        return effects
+
+    def _on_other_event(self, event: events.Event) -> None:
+        outbox, height = self._outbox, self._participant.height
+        match event:
+            case events.StepTimeout() if event.height == height:
+                self._participant.on_timeout(event)
+            case events.ProposalDue() if event.height == height:
+                self._participant.on_proposal_due(event.round)
+            case events.RepairDue() if event.height == height:
+                self._ask_for_repair()
+            case events.FetchTimeout():
+                self._catch_up.on_timeout(event.request)
+            case events.TransactionsSubmitted():
+                outbox.effects.admissions = self._transactions.on_submitted(event.transactions)
+            case events.GossipDue():
+                self._transactions.flush()
+            case events.Started():
+                # Waiting for all keeps the order of start-up from costing anyone reputation.
+                outbox.set_timer(PEER_WAIT_MS if self._neighbours else 0, events.WaitedForPeers())
+            case events.WaitedForPeers():
+                self._begin_voting()
+            case events.PeerConnected():
+                outbox.peers = tuple(sorted({*outbox.peers, event.peer}))
+                if len(outbox.peers) >= len(self._neighbours):
+                    self._begin_voting()
+                outbox.send([event.peer], self._status())
+            case events.PeerDisconnected():
+                outbox.peers = tuple(peer for peer in outbox.peers if peer != event.peer)
+                self._catch_up.give_up_on(event.peer)
+
+    def _on_frame(self, peer: int, data: bytes) -> None:
+        try:
+            match frame := self._decode_frame(data):
+                case frames.VotesFrame():
+                    self._on_message(peer, frame.votes[0].height, frame, len(data))
+                case frames.ProposalFrame():
+                    self._on_message(peer, frame.proposal.height, frame, len(data))
+                case frames.TransactionsFrame():
+                    self._transactions.on_received(peer, frame.transactions)
+                case frames.EvidenceFrame():
+                    self._recent.receive_evidence(peer, frame.evidence)
+                case frames.BlocksFrame():
+                    self._on_blocks(peer, frame)
+                case frames.StatusFrame() if self._allowance.grant(peer, self._outbox.now_ms):
+                    self._on_status(peer, frame)
+                case frames.FetchFrame() if self._allowance.grant(peer, self._outbox.now_ms):
+                    self._catch_up.serve(peer, frame.after)
+        except Rejected as reason:
+            self._drop(peer, reason)
+
+    def _on_message(
+        self, peer: int, height: int, frame: frames.VotesFrame | frames.ProposalFrame, size: int
+    ) -> None:
+        self._begin_voting()  # the others have
+        lag = height - self._participant.height
+        if lag <= 0:
+            self._count(peer, frame)
+            return
+        self._early.keep(peer, height, frame, size)
+        self._catch_up.claimed[peer] = height - 1
+        # A small lag is usually frames in flight, unless the decision is here without its block.
+        if lag >= _LAG_THAT_STARTS_CATCH_UP or self._recent.open.decisions:
+            self._catch_up.fetch()
+
+    def _count(self, peer: int, frame: frames.VotesFrame | frames.ProposalFrame) -> None:
+        if isinstance(frame, frames.VotesFrame):
+            self._recent.receive_votes(peer, frame.votes)
+        else:
+            self._recent.receive_proposal(peer, frame)
+
+    def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
+        height = self.chain.state.height
+        self._catch_up.claimed[peer] = theirs.height
+        if theirs.height > height:
+            self._catch_up.fetch()
+        elif theirs.height < height:
+            self._outbox.send([peer], self._status())
+        else:
+            for frame in repair.missing_from(theirs, self.round, self._recent.open):
+                self._outbox.send([peer], frame)
+
+    def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
+        before = self.chain.state.height
+        try:
+            for decided in frame.blocks:
+                if decided.block.height == self.chain.state.height + 1:
+                    self._check_fetched(decided)
+                    self._commit(decided, frame.height - decided.block.height < SETTLEMENT_HEIGHTS)
+        finally:  # the blocks before a forged one still count
+            if advanced := self.chain.state.height > before:
+                self._begin_height()
+        self._catch_up.on_delivery(peer, frame, advanced)
+        if advanced and not self.syncing:
+            self._outbox.send([peer], self._status())
+
+    def _check_fetched(self, decided: Decided) -> None:
+        block, verifier = decided.block, self.chain.verifier
+        check_commit(decided, len(self.chain.genesis.validators), verifier)
+        verifier.check(block.first_proposal)  # the one part that the commit does not cover
+        try:
+            self.chain.check(block, self.mempool.pending)
+        except Rejected as reason:
+            raise BrokenInvariant(
+                f"a quorum committed block {block.height}, but {reason}; either this node's policy "
+                "or application is not deterministic, or a third of the validators are faulty"
+            ) from None
+
+    def _commit(self, decided: Decided, is_recent: bool) -> None:
+        if is_recent:
+            self._participant.precommit_late(decided)
+        self.chain.commit(decided)
+        self._recent.close_height(decided)
+        self._transactions.on_commit(decided.block)
+        self._participant = self._new_participant()
+
+    def _begin_voting(self) -> None:
+        if not self._voting_has_begun:
+            self._begin_height()
+
+    def _begin_height(self) -> None:
+        self._voting_has_begun = True
+        participant = self._participant
+        participant.begin()
+        self._schedule_repair(after_ms=participant.pause_ms(self.round))
+        for peer, frame in self._early.take(participant.height):
+            try:
+                self._count(peer, frame)
+            except Rejected as reason:
+                self._drop(peer, reason)
+
+    def _schedule_repair(self, after_ms: int = 0) -> None:
+        # A healthy height is over before the first repair, and so costs no extra frame.
+        period_ms = max(self.chain.genesis.timing.propose_timeout_ms // 4, 50)
+        self._outbox.set_timer(after_ms + period_ms, events.RepairDue(self._participant.height))
+
+    def _ask_for_repair(self) -> None:
+        self._catch_up.fetch()
+        peers = self._outbox.peers
+        count = min(_PEERS_ASKED_PER_REPAIR, len(peers))
+        asked = [peers[(self._next_to_ask + offset) % len(peers)] for offset in range(count)]
+        self._next_to_ask += count
+        self._outbox.send(asked, self._status())
+        self._schedule_repair()
+
+    def _status(self) -> frames.StatusFrame:
+        return repair.status(self.chain.state.height, self.round, self._recent.open)
+
+    def _drop(self, peer: int, reason: Rejected) -> None:
+        self._outbox.effects.disconnects.append((peer, str(reason)))
+        self._catch_up.give_up_on(peer)
+
+    def _new_participant(self) -> Participant:
+        return Participant(
+            self.chain, self.mempool, self._recent.open, self._signer, self._outbox, self._new_block
+        )
+
+    def _new_block(self, round: int) -> Block:
+        state, index = self.chain.state, self._signer.index
+        proof = self._signer.prove(state.vrf_input())
+        self.chain.verifier.trust_proof(index, state.vrf_input(), proof)
+        return Block(
+            height=state.height + 1,
+            parent_hash=state.hash,
+            time_ms=max(self._outbox.now_ms, state.time_ms + 1),
+            proposer=index,
+            round=round,
+            vrf_proof=proof,
+            app_hash=state.app_hash,
+            reputation_hash=state.reputation_hash,
+            transactions=next(
+                batches(self.mempool.pending.values(), MAX_BLOCK_TRANSACTION_BYTES), ()
+            ),
+            precommits=self._recent.precommits_for_block(),
+            evidence=self._recent.evidence.for_block(state.height + 1),
+        )

@@ -1,0 +1,85 @@
+"""What all validators of a chain must agree on before its first block."""
+
+from functools import cached_property
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from consensus.crypto import vrf
+from consensus.crypto.hashing import tagged_hash
+from consensus.errors import InputError, suggestion
+from consensus.limits import MAX_VALIDATORS
+from consensus.reputation.policies import DEFAULT_POLICY
+from consensus.reputation.settings import Settings
+
+GENESIS_VERSION = 1
+MAX_TIMING_MS = 3_600_000
+BUILT_IN_APP = "kv"
+
+Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
+Timeout = Annotated[int, Meta(ge=1, le=MAX_TIMING_MS)]
+
+
+class Document(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Base of the files that people read and edit."""
+
+
+class Validator(Document, frozen=True):
+    name: Name
+    public_key: Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+
+    def __post_init__(self) -> None:
+        if not vrf.is_usable_key(bytes.fromhex(self.public_key)):
+            raise InputError(f"the public key of {self.name} is no Ed25519 key; copy it again")
+
+
+class Timing(Document, frozen=True):
+    block_interval_ms: Annotated[int, Meta(ge=0, le=MAX_TIMING_MS)] = 250
+    propose_timeout_ms: Timeout = 1000
+    prevote_timeout_ms: Timeout = 500
+    precommit_timeout_ms: Timeout = 500
+    round_increment_ms: Timeout = 250
+
+
+class Genesis(Document, frozen=True, kw_only=True, dict=True):
+    version: int = GENESIS_VERSION
+    time_ms: Annotated[int, Meta(ge=0, le=2**47)]
+    validators: Annotated[tuple[Validator, ...], Meta(min_length=1, max_length=MAX_VALIDATORS)]
+    policy: str = DEFAULT_POLICY
+    reputation: Settings = Settings()
+    timing: Timing = Timing()
+    app: str = BUILT_IN_APP
+
+    def __post_init__(self) -> None:
+        keys = {validator.public_key for validator in self.validators}
+        if not len(keys) == len(set(self.names)) == len(self.validators):
+            raise InputError("two validators share a name or a key; give each its own")
+
+    @cached_property
+    def hash(self) -> bytes:
+        """Covers the meaning of the file, not its layout."""
+        return tagged_hash(b"genesis", msgspec.json.encode(self, order="sorted"))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(validator.name for validator in self.validators)
+
+    def index_of(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f"there is no validator {name!r}; {suggestion(name, self.names)}")
+        return self.names.index(name)
+
+
+def quorum(validators: int) -> int:
+    """The fewest signers that are more than two thirds."""
+    return 2 * validators // 3 + 1
+
+
+def more_than_a_third(validators: int) -> int:
+    """The fewest signers among whom one must be honest."""
+    return validators // 3 + 1
+
+
+def tolerated_faults(validators: int) -> int:
+    return (validators - 1) // 3

@@ -1,0 +1,26 @@
+"""The sizes and rates that the protocol allows. docs/guarantees.md lists them for users."""
+
+from typing import Final
+
+KIB: Final = 1024
+MIB: Final = 1024 * KIB
+
+# These decide which blocks are valid, so a change needs a new protocol version.
+MAX_VALIDATORS: Final = 256
+MAX_TRANSACTION_BYTES: Final = 64 * KIB
+MAX_BLOCK_TRANSACTIONS: Final = 8192
+MAX_BLOCK_TRANSACTION_BYTES: Final = 2 * MIB
+MAX_BLOCK_EVIDENCE: Final = 32
+SETTLEMENT_HEIGHTS: Final = 4
+EVIDENCE_MAX_AGE_HEIGHTS: Final = 100
+
+# A full block with all its votes and evidence takes under 2.3 MiB.
+MAX_FRAME_BYTES: Final = 4 * MIB
+MAX_BATCH_BLOCKS: Final = 100
+MAX_BATCH_BYTES: Final = 3 * MIB
+MAX_GOSSIP_BYTES: Final = 256 * KIB
+MAX_ANSWERS_PER_PEER_SECOND: Final = 50
+
+MAX_MEMPOOL_TRANSACTIONS: Final = 50_000
+MAX_MEMPOOL_BYTES: Final = 32 * MIB
+MAX_CLOCK_LEAD_MS: Final = 10_000

@@ -1,0 +1,63 @@
+"""Valid transactions that no block holds yet, oldest first."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from consensus.chain.chain import Chain
+from consensus.chain.validation import transaction_problem
+from consensus.crypto.hashing import transaction_hash
+from consensus.limits import MAX_BLOCK_TRANSACTIONS, MAX_MEMPOOL_BYTES, MAX_MEMPOOL_TRANSACTIONS
+
+
+class Admission(NamedTuple):
+    hash: bytes
+    status: Literal["accepted", "pending", "committed", "invalid", "full"]
+    problem: str | None = None
+    height: int | None = None
+
+
+class Mempool:
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self.pending: dict[bytes, bytes] = {}  # by hash
+        self.size_bytes = 0
+
+    def admit(self, transactions: Sequence[bytes]) -> list[Admission]:
+        hashes = list(map(transaction_hash, transactions))
+        committed = self._chain.transaction_heights(set(hashes).difference(self.pending))
+        return [
+            self._admit(tx_hash, transaction, committed.get(tx_hash))
+            for tx_hash, transaction in zip(hashes, transactions, strict=True)
+        ]
+
+    def remove(self, hashes: Iterable[bytes]) -> None:
+        for tx_hash in hashes:
+            self.size_bytes -= len(self.pending.pop(tx_hash, b""))
+
+    def _admit(self, tx_hash: bytes, transaction: bytes, height: int | None) -> Admission:
+        if height is not None:
+            return Admission(tx_hash, "committed", height=height)
+        if tx_hash in self.pending:
+            return Admission(tx_hash, "pending")
+        if problem := transaction_problem(transaction, self._chain.application):
+            return Admission(tx_hash, "invalid", problem)
+        size_bytes = self.size_bytes + len(transaction)
+        if len(self.pending) >= MAX_MEMPOOL_TRANSACTIONS or size_bytes > MAX_MEMPOOL_BYTES:
+            return Admission(tx_hash, "full", "the mempool is full; send it again in a moment")
+        self.pending[tx_hash] = transaction
+        self.size_bytes = size_bytes
+        return Admission(tx_hash, "accepted")
+
+
+def batches(transactions: Iterable[bytes], max_bytes: int) -> Iterator[tuple[bytes, ...]]:
+    """Split transactions, in order, into runs that fit a block or a frame."""
+    batch: list[bytes] = []
+    size_bytes = 0
+    for transaction in transactions:
+        size_bytes += len(transaction)
+        if size_bytes > max_bytes or len(batch) == MAX_BLOCK_TRANSACTIONS:
+            yield tuple(batch)
+            batch, size_bytes = [], len(transaction)
+        batch.append(transaction)
+    if batch:
+        yield tuple(batch)

@@ -1,0 +1,88 @@
+"""Refuse a policy or settings that cannot work, before a chain starts on them."""
+
+from consensus.codec import decode, encode
+from consensus.errors import InputError
+from consensus.reputation.fixed import ONE, in_words, to_fixed
+from consensus.reputation.ledger import Ledger, Snapshot
+from consensus.reputation.model import Model
+from consensus.reputation.policies import FUZZY_POLICIES
+from consensus.reputation.policy import BlockFacts, Outcome
+from consensus.reputation.settings import Settings
+
+_RATES = range(0, ONE + 1, ONE // 100)
+_TOLERATED_GAIN = ONE // 100
+_FLAWLESS_HEIGHTS = 100_000
+
+
+def check_policy(policy: str, settings: Settings, validators: int = 4) -> list[str]:
+    """Raise `InputError` if a chain could not run on these. Returns warnings."""
+    _rehearse(policy, settings, validators)
+    if policy not in FUZZY_POLICIES:
+        return []
+    model = Model(settings)
+    for rate in _RATES:
+        if (hesitation := model.fuzzy_set(rate).hesitation) < 0:
+            raise InputError(
+                f"membership {settings.membership} and non_membership {settings.non_membership} "
+                f"add up to more than 1 (μ + ν = {to_fixed(1 - hesitation) / ONE:.4f} at a rate "
+                f"of {in_words(rate)}); every membership fits non_membership quadratic"
+            )
+    flawless = model.degree(ONE)
+    if (weight := _flawless_weight(model)) < model.threshold:
+        raise InputError(
+            f"a flawless validator could not stay a candidate: its degree of {in_words(flawless)} "
+            f"leads to a weight of {in_words(weight)}, under the threshold of "
+            f"{in_words(model.threshold)}; raise {'beta' if settings.r0 is None else 'r0'} above "
+            "neutral, or lower threshold"
+        )
+    best_rate = max(_RATES, key=model.degree)
+    if model.degree(best_rate) - flawless > _TOLERATED_GAIN:
+        return [
+            f"failing pays under these settings: a rate of {in_words(best_rate)} has the degree "
+            f"{in_words(model.degree(best_rate))}, and a flawless one {in_words(flawless)}; "
+            "a higher alpha narrows the gap"
+        ]
+    return []
+
+
+def _flawless_weight(model: Model) -> int:
+    """Where the weight of a validator that never fails comes to rest."""
+    weight = model.neutral
+    for _ in range(_FLAWLESS_HEIGHTS):
+        previous, weight = weight, model.next_weight(model.degree(ONE), weight)
+        if weight == previous:
+            break
+    return weight
+
+
+def _rehearse(policy: str, settings: Settings, validators: int) -> None:
+    """Feed a policy a few blocks, beside a copy that restarts before each one."""
+    try:
+        steady = Ledger(validators, policy, settings)
+        for height in range(1, 9):
+            restarted = Ledger(validators, policy, settings)
+            restarted.restore(decode(encode(steady.snapshot()), Snapshot))
+            facts = BlockFacts(
+                height=height,
+                proposer=0,
+                missed=(validators - 1,) * (height % 3 == 0),
+                voters=frozenset([0]),
+                settled=tuple(Outcome(index == 0) for index in range(validators)) * (height > 2),
+            )
+            steady.observe(facts)
+            restarted.observe(facts)
+            weights = [standing.weight for standing in steady.standings()]
+            if len(weights) != validators or not all(0 <= each <= ONE for each in weights):
+                raise ValueError("it must give each validator a weight from 0 to ONE")
+            if (steady.snapshot(), steady.order(b"")) != (
+                restarted.snapshot(),
+                restarted.order(b""),
+            ):
+                raise ValueError("a restored copy disagrees, so save() omits something")
+    except InputError:
+        raise
+    except Exception as error:  # a user's policy can raise anything
+        raise InputError(
+            f"policy {policy} fails a trial run: {type(error).__name__}: {error}; "
+            "see docs/custom-policies.md"
+        ) from None

@@ -1,0 +1,35 @@
+"""The built-in policies, and the lookup of a policy by its name."""
+
+from collections.abc import Callable
+
+from consensus.errors import InputError, suggestion
+from consensus.reputation.policies.adaptive import AdaptivePolicy
+from consensus.reputation.policies.aptos import AptosPolicy
+from consensus.reputation.policies.cosmos import CosmosPolicy
+from consensus.reputation.policies.paper import PaperPolicy
+from consensus.reputation.policies.round_robin import RoundRobinPolicy
+from consensus.reputation.policy import Policy
+from consensus.reputation.settings import Settings
+from consensus.user_input import load_factory
+
+DEFAULT_POLICY = "adaptive"
+FUZZY_POLICIES = ("adaptive", "paper")
+
+POLICIES: dict[str, Callable[[int, Settings], Policy]] = {
+    "adaptive": AdaptivePolicy,
+    "paper": PaperPolicy,
+    "aptos": AptosPolicy,
+    "cosmos": CosmosPolicy,
+    "round-robin": RoundRobinPolicy,
+}
+
+
+def make_policy(name: str, validators: int, settings: Settings) -> Policy:
+    if ":" in name:
+        policy: Policy = load_factory(name)(validators, settings)
+        return policy
+    if name not in POLICIES:
+        raise InputError(
+            f"unknown policy {name!r}; {suggestion(name, POLICIES)} (your own is module:factory)"
+        )
+    return POLICIES[name](validators, settings)

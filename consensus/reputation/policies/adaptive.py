@@ -1,0 +1,95 @@
+"""The paper's model with a rate that forgets, and that takes a missed turn seriously."""
+
+from typing import Any
+
+import msgspec
+
+from consensus.reputation.fixed import ONE
+from consensus.reputation.policies.fuzzy import Account, FuzzyPolicy
+from consensus.reputation.policy import BlockFacts, Standing
+from consensus.reputation.settings import Settings
+
+GOOD_PROPOSALS_PER_STRIKE = 10
+QUIET_HEIGHTS_PER_STRIKE = 500
+_MAX_STRIKES = 16
+
+
+class _Recent(Account):
+    outcomes: bytes = b""  # the window, one byte each, newest last
+    probation_heights: int = 0
+    strikes: int = 0
+    good_proposals: int = 0
+    quiet_heights: int = 0
+    offence: str = ""
+
+
+class AdaptivePolicy(FuzzyPolicy):
+    def __init__(self, validators: int, settings: Settings) -> None:
+        super().__init__(settings)
+        self._accounts = [_Recent(self._model.neutral) for _ in range(validators)]
+        self._miss_penalty = settings.miss_penalty
+        if self._miss_penalty is None:
+            self._miss_penalty = (2 * settings.window + 2) // 3
+
+    def observe(self, block: BlockFacts) -> None:
+        for account, outcome in zip(self._accounts, block.settled, strict=False):
+            self._count(account, outcome.success and not account.probation_heights)
+            if account.probation_heights:
+                account.probation_heights -= 1
+            elif account.strikes:
+                account.quiet_heights += 1
+                self._forgive(account)
+        if block.proposer is not None and (account := self._accounts[block.proposer]).strikes:
+            account.good_proposals += 1
+            self._forgive(account)
+        # The block itself proves these, so they need not wait for its height to settle.
+        for index in block.missed:
+            self._strike(self._accounts[index], block.height)
+        for index in block.accused:
+            offence = f"evidence of equivocation at height {block.height}"
+            self._punish(self._accounts[index], self._settings.equivocation_probation, offence)
+
+    def standings(self) -> list[Standing]:
+        return [
+            self._standing(account, account.probation_heights > 0, _probation_note(account))
+            for account in self._accounts
+        ]
+
+    def save(self) -> object:
+        return self._accounts
+
+    def restore(self, saved: Any) -> None:
+        self._accounts = msgspec.convert(saved, list[_Recent])
+
+    def _count(self, account: _Recent, success: bool) -> None:
+        outcomes = (account.outcomes + (b"\1" if success else b"\0"))[-self._settings.window :]
+        account.outcomes = outcomes
+        self._weigh(account, success, ONE * outcomes.count(1) // len(outcomes))
+
+    def _strike(self, account: _Recent, height: int) -> None:
+        """The first missed turn brings no probation; each further one about doubles it."""
+        probation = 2 * len(self._accounts) * (2**account.strikes - 1)
+        account.strikes = min(account.strikes + 1, _MAX_STRIKES)
+        account.good_proposals = account.quiet_heights = 0
+        self._punish(account, probation, f"strike {account.strikes} at height {height}")
+
+    def _punish(self, account: _Recent, probation_heights: int, offence: str) -> None:
+        for _ in range(self._miss_penalty or 0):
+            self._count(account, success=False)
+        probation_heights = min(probation_heights, self._settings.max_probation)
+        if probation_heights > account.probation_heights:
+            account.probation_heights, account.offence = probation_heights, offence
+
+    def _forgive(self, account: _Recent) -> None:
+        if (
+            account.good_proposals >= GOOD_PROPOSALS_PER_STRIKE
+            or account.quiet_heights >= QUIET_HEIGHTS_PER_STRIKE
+        ):
+            account.strikes -= 1
+            account.good_proposals = account.quiet_heights = 0
+
+
+def _probation_note(account: _Recent) -> str:
+    if not account.probation_heights:
+        return ""
+    return f"probation after {account.offence}: {account.probation_heights} heights to go"

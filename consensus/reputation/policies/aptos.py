@@ -1,0 +1,62 @@
+"""Aptos's leader reputation, reading the newest blocks with none of Aptos's 40-round delay."""
+
+from typing import Any
+
+import msgspec
+
+from consensus.crypto.draws import Draws
+from consensus.reputation.fixed import ONE
+from consensus.reputation.policy import BlockFacts, Standing
+from consensus.reputation.settings import Settings
+
+# Aptos's weights of 1,000, 10 and 1.
+_ACTIVE = Standing(ONE, True, "trusted")
+_INACTIVE = Standing(ONE // 100, False, "excluded", note="no recent vote or proposal")
+_FAILING = Standing(ONE // 1000, False, "excluded", note="missed over 10% of its recent turns")
+
+
+class _Account(msgspec.Struct, array_like=True):
+    proposed_heights: list[int] = []
+    missed_heights: list[int] = []
+    heights_since_vote: int = 0
+
+
+class AptosPolicy:
+    def __init__(self, validators: int, settings: Settings) -> None:
+        self._accounts = [_Account() for _ in range(validators)]
+
+    def observe(self, block: BlockFacts) -> None:
+        if block.proposer is not None:
+            self._accounts[block.proposer].proposed_heights.append(block.height)
+        for index in block.missed:
+            self._accounts[index].missed_heights.append(block.height)
+        forgotten = block.height - 10 * len(self._accounts)
+        for index, account in enumerate(self._accounts):
+            for heights in (account.proposed_heights, account.missed_heights):
+                if heights and heights[0] <= forgotten:
+                    del heights[0]
+            if index in block.voters:
+                account.heights_since_vote = 0
+            elif block.voters or block.settled:  # the first block carries no votes
+                account.heights_since_vote += 1
+
+    def standings(self) -> list[Standing]:
+        return [self._standing(account) for account in self._accounts]
+
+    def order(self, height: int, draws: Draws) -> list[int]:
+        weights = [standing.weight for standing in self.standings()]
+        return draws.weighted(range(len(weights)), weights)
+
+    def save(self) -> object:
+        return self._accounts
+
+    def restore(self, saved: Any) -> None:
+        self._accounts = msgspec.convert(saved, list[_Account])
+
+    def _standing(self, account: _Account) -> Standing:
+        missed, proposed = len(account.missed_heights), len(account.proposed_heights)
+        if 10 * missed > missed + proposed:
+            return _FAILING
+        if proposed or account.heights_since_vote < len(self._accounts):
+            return _ACTIVE
+        return _INACTIVE

@@ -1,0 +1,62 @@
+"""What the paper's policy and the adaptive one share: all but the way to measure the rate."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import msgspec
+
+from consensus.crypto.draws import Draws
+from consensus.reputation.model import Model
+from consensus.reputation.policy import Standing
+from consensus.reputation.selection import candidates_first
+from consensus.reputation.settings import Settings
+from consensus.reputation.uninorms import reinforcement
+
+
+class Account(msgspec.Struct, array_like=True, gc=False):
+    """One validator's figures after its latest outcome."""
+
+    weight: int
+    rate: int | None = None
+    degree: int | None = None
+    reinforcement: str = ""
+    succeeded: bool = True
+
+
+class FuzzyPolicy(ABC):
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._model = Model(settings)
+
+    @abstractmethod
+    def standings(self) -> Sequence[Standing]: ...
+
+    def order(self, height: int, draws: Draws) -> list[int]:
+        return candidates_first(self.standings(), draws, weighted=self._settings.draw == "weighted")
+
+    def _weigh(self, account: Account, success: bool, rate: int) -> None:
+        degree = self._model.degree(rate)
+        if account.rate is not None:  # the first outcome leaves w(1) = e
+            account.reinforcement = reinforcement(degree, account.weight, self._model.neutral)
+            account.weight = self._model.next_weight(degree, account.weight)
+        account.rate, account.degree, account.succeeded = rate, degree, success
+
+    def _standing(self, account: Account, on_probation: bool = False, note: str = "") -> Standing:
+        eligible = account.weight >= self._model.threshold
+        if on_probation:
+            label = "on probation"
+        elif account.rate is None:
+            label = "new"
+        elif eligible:
+            label = "trusted" if account.succeeded else "slipping"
+        else:
+            label = "recovering" if account.succeeded else "excluded"
+        return Standing(
+            account.weight,
+            eligible,
+            label,
+            account.rate,
+            account.degree,
+            account.reinforcement,
+            note,
+        )

@@ -1,0 +1,36 @@
+"""The paper's model, exactly: the rate runs over a validator's whole life."""
+
+from typing import Any
+
+import msgspec
+
+from consensus.reputation.fixed import ONE
+from consensus.reputation.policies.fuzzy import Account, FuzzyPolicy
+from consensus.reputation.policy import BlockFacts, Standing
+from consensus.reputation.settings import Settings
+
+
+class _Lifetime(Account):
+    successes: int = 0
+    attempts: int = 0
+
+
+class PaperPolicy(FuzzyPolicy):
+    def __init__(self, validators: int, settings: Settings) -> None:
+        super().__init__(settings)
+        self._accounts = [_Lifetime(self._model.neutral) for _ in range(validators)]
+
+    def observe(self, block: BlockFacts) -> None:
+        for account, outcome in zip(self._accounts, block.settled, strict=False):
+            account.successes += outcome.success
+            account.attempts += 1
+            self._weigh(account, outcome.success, ONE * account.successes // account.attempts)
+
+    def standings(self) -> list[Standing]:
+        return [self._standing(account) for account in self._accounts]
+
+    def save(self) -> object:
+        return self._accounts
+
+    def restore(self, saved: Any) -> None:
+        self._accounts = msgspec.convert(saved, list[_Lifetime])

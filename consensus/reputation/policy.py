@@ -1,0 +1,63 @@
+"""What a policy is told, what it answers, and the protocol that it implements."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import msgspec
+
+from consensus.codec import Record
+from consensus.crypto.draws import Draws
+
+
+class Outcome(Record, frozen=True, gc=False):
+    """How one validator did at one height."""
+
+    voted: bool
+    missed_turn: bool = False
+    equivocated: bool = False
+
+    @property
+    def success(self) -> bool:
+        return self.voted and not self.missed_turn and not self.equivocated
+
+
+class BlockFacts(msgspec.Struct, frozen=True, kw_only=True):
+    """What one committed block shows. Validators are numbered from 0, in genesis order."""
+
+    height: int
+    proposer: int | None = None
+    missed: tuple[int, ...] = ()  # their turn to propose this block came and went
+    accused: tuple[int, ...] = ()  # this block holds evidence against them
+    voters: frozenset[int] = frozenset()  # this block carries a precommit of theirs
+    settled: tuple[Outcome, ...] = ()  # everyone's outcome for the height this block settles
+
+
+class Standing(Record, frozen=True, gc=False):
+    """Where one validator stands. The numbers run from 0 to `ONE`."""
+
+    weight: int
+    eligible: bool
+    label: str
+    rate: int | None = None
+    degree: int | None = None
+    reinforcement: str = ""
+    note: str = ""
+
+
+class Policy(Protocol):
+    """Made by `factory(validators: int, settings: Settings)`. It must be deterministic."""
+
+    def observe(self, block: BlockFacts) -> None:
+        """Take in the next committed block."""
+
+    def standings(self) -> Sequence[Standing]:
+        """One for each validator."""
+
+    def order(self, height: int, draws: Draws) -> Sequence[int]:
+        """All validators, once each. Round r of that height goes to `order[r % n]`."""
+
+    def save(self) -> object:
+        """All that it remembers, as lists, dicts, integers, text and bytes."""
+
+    def restore(self, saved: Any) -> None:
+        """Continue from what `save` returned."""

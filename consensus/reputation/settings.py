@@ -1,0 +1,83 @@
+"""Every reputation setting, with its range. docs/reputation.md explains each."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+import msgspec
+from msgspec.structs import force_setattr
+
+from consensus.errors import InputError, suggestion
+from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
+from consensus.reputation.fixed import exact
+from consensus.reputation.uninorms import UNINORMS
+
+_MAX_WINDOW = 1000
+_MAX_PROBATION_HEIGHTS = 100_000
+_SHORT_NAMES = {"sqrt": "square-root", "log": "logarithmic", "minmax": "min-max"}
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Numbers may be given as `Decimal`, `int` or text. Each is kept in one canonical form."""
+
+    alpha: Decimal = Decimal(2)
+    beta: Decimal = Decimal("0.625")
+    r0: Decimal | None = None
+    neutral: Decimal = Decimal("0.5")
+    threshold: Decimal | None = None
+    membership: str = "exponential"
+    non_membership: str = "quadratic"
+    uninorm: str = "fodor"
+    draw: str = "uniform"
+
+    # Read by the adaptive policy alone.
+    window: int = 12
+    miss_penalty: int | None = None
+    max_probation: int = 1024
+    equivocation_probation: int = 256
+
+    # Read by users' own policies.
+    options: dict[str, int | str] = {}
+
+    def __post_init__(self) -> None:
+        self._keep_number("alpha", "0.000001", "100")
+        self._keep_number("beta", "0.000001", "0.999999")
+        self._keep_number("r0", "0.000001", "0.999999")
+        self._keep_number("neutral", "0.01", "0.99")
+        self._keep_number("threshold", "0", "1")
+        self._keep_choice("membership", MEMBERSHIP)
+        self._keep_choice("non_membership", NON_MEMBERSHIP)
+        self._keep_choice("uninorm", UNINORMS)
+        self._keep_choice("draw", ("uniform", "weighted"))
+        self._check_count("window", 1, _MAX_WINDOW)
+        self._check_count("miss_penalty", 0, _MAX_WINDOW)
+        self._check_count("max_probation", 0, _MAX_PROBATION_HEIGHTS)
+        self._check_count("equivocation_probation", 0, _MAX_PROBATION_HEIGHTS)
+
+    def _keep_number(self, key: str, least: str, most: str) -> None:
+        if (given := getattr(self, key)) is None:
+            return
+        with exact():
+            try:
+                number = Decimal(str(given))
+                fits = Decimal(least) <= number <= Decimal(most) and number == round(number, 6)
+            except ArithmeticError:
+                fits = False
+            if not fits:
+                raise InputError(
+                    f"{key} is {given}; give a number from {least} to {most}, "
+                    "with at most six decimals"
+                )
+            force_setattr(self, key, Decimal(f"{abs(number).normalize():f}"))
+
+    def _keep_choice(self, key: str, choices: Iterable[str]) -> None:
+        given = getattr(self, key)
+        name = given.lower().translate(str.maketrans("_ /", "---"))
+        name = _SHORT_NAMES.get(name, name)
+        if name not in choices:
+            raise InputError(f"unknown {key} {given!r}; {suggestion(name, choices)}")
+        force_setattr(self, key, name)
+
+    def _check_count(self, key: str, least: int, most: int) -> None:
+        given = getattr(self, key)
+        if given is not None and not least <= given <= most:
+            raise InputError(f"{key} is {given}; give a whole number from {least} to {most}")

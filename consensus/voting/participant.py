@@ -1,0 +1,179 @@
+"""This validator's part in one height: carries out what the rules decide."""
+
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from consensus.chain.block import Block, Decided
+from consensus.chain.chain import Chain
+from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, PROPOSE, Vote, VoteStep
+from consensus.errors import Rejected
+from consensus.events import ProposalDue, StepTimeout
+from consensus.gossip.frames import VotesFrame, proposal_frame
+from consensus.gossip.outbox import Outbox
+from consensus.limits import MAX_CLOCK_LEAD_MS
+from consensus.pools.mempool import Mempool
+from consensus.voting.rules import Action, CastVote, Decide, Propose, ScheduleTimeout, Voting
+from consensus.voting.signer import Progress, Signer
+from consensus.voting.tally import Tally
+
+
+class Participant:
+    def __init__(
+        self,
+        chain: Chain,
+        mempool: Mempool,
+        tally: Tally,
+        signer: Signer,
+        outbox: Outbox,
+        build_block: Callable[[int], Block],
+    ) -> None:
+        self.height = chain.state.height + 1
+        self._chain = chain
+        self._mempool = mempool
+        self._tally = tally
+        self._signer = signer
+        self._outbox = outbox
+        self._build_block = build_block
+        self._validity: dict[bytes, bool] = {}
+        self.voting = Voting(tally, self._is_proposer, self._is_valid, self._is_timely)
+        if signer.record.height == self.height:
+            self._restore(signer.record.progress)
+
+    def begin(self) -> None:
+        if self._signer.record.height == self.height:
+            self._resume()
+        else:
+            self._carry_out(self.voting.start_round(0))
+
+    def advance(self) -> Decided | None:
+        """Apply the rules until none holds, or the height is decided."""
+        while actions := self.voting.next_actions():
+            if isinstance(decision := actions[0], Decide):
+                precommits = self._tally.rounds[decision.round].precommits
+                return Decided(decision.block, precommits.votes_for(decision.block.hash))
+            self._carry_out(actions)
+        return None
+
+    def on_timeout(self, timeout: StepTimeout) -> None:
+        self._carry_out(self.voting.on_timeout(timeout.step, timeout.round))
+
+    def on_proposal_due(self, round: int) -> None:
+        """Lines 15-19 of the algorithm."""
+        voting = self.voting
+        if (voting.round, voting.step) != (round, PROPOSE):
+            return
+        block = voting.valid_block or self._build_block(round)
+        if (signed := self._signer.propose(block, round, voting.valid_round)) is None:
+            return
+        proposal, block = signed
+        self._chain.verifier.trust(proposal)
+        self._tally.add_proposal(proposal, block)
+        self._save_record()
+        self._outbox.broadcast(proposal_frame(proposal, self._tally))
+
+    def precommit_late(self, decided: Decided) -> None:
+        """Earn credit for a block that was decided first. One more vote for it harms nobody."""
+        self._cast(PRECOMMIT, decided.commit[0].round, decided.block.hash)
+
+    def _carry_out(self, actions: list[Action]) -> None:
+        for action in actions:
+            match action:
+                case CastVote():
+                    self._cast(action.step, action.round, action.block_hash)
+                case ScheduleTimeout():
+                    timeout = StepTimeout(self.height, action.round, action.step)
+                    self._outbox.set_timer(self._timeout_ms(action.step, action.round), timeout)
+                case Propose():
+                    due = ProposalDue(self.height, action.round)
+                    self._outbox.set_timer(self.pause_ms(action.round), due)
+
+    def pause_ms(self, round: int) -> int:
+        """What is left of the block interval. A wrong clock cannot make it longer than that."""
+        if round > 0:
+            return 0
+        interval_ms = self._chain.genesis.timing.block_interval_ms
+        left_ms = self._chain.state.time_ms + interval_ms - self._outbox.now_ms
+        return min(max(left_ms, 0), interval_ms)
+
+    def _timeout_ms(self, step: int, round: int) -> int:
+        timing = self._chain.genesis.timing
+        if step == PROPOSE:
+            base_ms = self.pause_ms(round) + timing.propose_timeout_ms
+        else:
+            base_ms = timing.prevote_timeout_ms if step == PREVOTE else timing.precommit_timeout_ms
+        return base_ms + round * timing.round_increment_ms
+
+    def _cast(self, step: VoteStep, round: int, block_hash: bytes) -> None:
+        if (vote := self._signer.vote(step, self.height, round, block_hash)) is None:
+            return
+        self._chain.verifier.trust(vote)
+        self._tally.add_vote(vote)
+        self._save_record()
+        self._outbox.broadcast(VotesFrame((vote,)))
+
+    def _save_record(self) -> None:
+        voting, tally, record = self.voting, self._tally, self._signer.record
+        valid_hash = voting.valid_block.hash if voting.valid_block else NIL
+        hashes = [
+            valid_hash,
+            *(each.block_hash for each in record.messages if each.step == PROPOSE),
+        ]
+        justification: list[Vote] = []
+        if voting.valid_block:
+            justification += tally.rounds[voting.valid_round].prevotes.votes_for(valid_hash)
+        if record.round > 0:
+            earlier = tally.rounds[record.round - 1].precommits
+            justification += [votes[0] for votes in earlier.by_validator.values()]
+        progress = Progress(
+            voting.locked_round,
+            voting.locked_hash,
+            voting.valid_round,
+            valid_hash,
+            tuple(tally.blocks[each] for each in dict.fromkeys(hashes) if each != NIL),
+            tuple(justification),
+        )
+        self._signer.record = self._outbox.effects.record = replace(record, progress=progress)
+
+    def _restore(self, progress: Progress) -> None:
+        voting, tally = self.voting, self._tally
+        tally.blocks.update((block.hash, block) for block in progress.blocks)
+        voting.locked_round, voting.locked_hash = progress.locked_round, progress.locked_hash
+        voting.valid_round = progress.valid_round
+        voting.valid_block = tally.blocks.get(progress.valid_hash)
+        for vote in progress.justification:
+            tally.reach(vote.round)
+            tally.add_vote(vote)
+
+    def _resume(self) -> None:
+        """Go on from the signing record, and send again the very messages that it holds."""
+        voting, tally, record = self.voting, self._tally, self._signer.record
+        self._carry_out(voting.start_round(record.round))
+        for message in record.messages:
+            if message.round == record.round:
+                voting.step = max(voting.step, message.step)
+            if isinstance(message, Vote):
+                tally.add_vote(message)
+                self._outbox.broadcast(VotesFrame((message,)))
+            else:
+                if tally.wants_proposal(message):
+                    tally.add_proposal(message, tally.blocks[message.block_hash])
+                self._outbox.broadcast(proposal_frame(message, tally))
+
+    def _is_proposer(self, round: int) -> bool:
+        return self._chain.state.proposer(round) == self._signer.index
+
+    def _is_timely(self, block: Block) -> bool:
+        return block.time_ms <= self._outbox.now_ms + MAX_CLOCK_LEAD_MS
+
+    def _is_valid(self, block: Block) -> bool:
+        if (valid := self._validity.get(block.hash)) is None:
+            try:
+                self._chain.check(block, self._mempool.pending)
+                valid = True
+            except Rejected as reason:
+                proposer = self._chain.genesis.names[block.proposer]
+                self._outbox.note(f"rejected block {block.height} of {proposer}: {reason}")
+                valid = False
+            self._validity[block.hash] = valid
+        return valid

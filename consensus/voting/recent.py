@@ -1,0 +1,140 @@
+"""The tallies of the open height and of those not settled yet, and the evidence they yield."""
+
+from collections.abc import Sequence
+
+from consensus.chain.block import Decided
+from consensus.chain.chain import Chain
+from consensus.chain.messages import NO_ROUND, PRECOMMIT, Evidence, Vote
+from consensus.chain.validation import check_evidence
+from consensus.errors import Rejected
+from consensus.gossip.frames import EvidenceFrame, ProposalFrame, VotesFrame
+from consensus.gossip.outbox import Outbox
+from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.pools.evidence import EvidencePool
+from consensus.voting.tally import Tally
+
+
+class RecentMessages:
+    """Everything that peers sign enters through here, and is verified first."""
+
+    def __init__(self, chain: Chain, outbox: Outbox) -> None:
+        self._chain = chain
+        self._outbox = outbox
+        self._validators = len(chain.genesis.validators)
+        self.evidence = EvidencePool()
+        self.open = Tally(self._validators)
+        self._tallies = {chain.state.height + 1: self.open}
+        for recent in chain.state.unsettled:
+            self._tallies[recent.height] = tally = Tally(self._validators)
+            _add_commit(tally, chain.archive.decided(recent.height).commit)
+
+    def receive_votes(self, peer: int, votes: Sequence[Vote]) -> bool:
+        """Whether any of them was new."""
+        if (tally := self._tallies.get(votes[0].height)) is None:
+            return False
+        in_quorum = len(votes) > 1 and self._is_quorum(votes, tally)
+        if in_quorum:
+            tally.reach(votes[0].round)
+        new = []
+        for vote in votes:
+            if vote.height != votes[0].height:
+                raise Rejected("the votes of one frame are for different heights")
+            if self._is_spent(vote, tally) or not tally.wants_vote(vote, in_quorum):
+                continue
+            self._chain.verifier.check(vote)
+            tally.add_vote(vote)
+            new.append(vote)
+        if new and self._outbox.relays:
+            self._outbox.relay(VotesFrame(tuple(votes if in_quorum else new)), peer)
+        if tally.conflicts:
+            self._accuse(tally)
+        return bool(new)
+
+    def receive_proposal(self, peer: int, frame: ProposalFrame) -> None:
+        proposal, block, state = frame.proposal, frame.block, self._chain.state
+        if proposal.height != state.height + 1:
+            return
+        if proposal.validator != state.proposer(proposal.round):
+            raise Rejected(f"round {proposal.round} is not the turn of the proposal's signer")
+        if frame.prevotes:
+            self.receive_votes(peer, frame.prevotes)
+        if not self.open.wants_proposal(proposal):
+            return
+        # Otherwise whoever passes a proposal on could spoil its block, and get its signer blamed.
+        if (proposal.block_hash, proposal.height) != (block.hash, block.height):
+            raise Rejected("the proposal is for another block")
+        if proposal.valid_round == NO_ROUND and proposal != block.first_proposal:
+            raise Rejected("a new block must be proposed by its own proposer, in its own round")
+        self._chain.verifier.check(proposal)
+        self._chain.verifier.check(block.first_proposal)
+        self.open.add_proposal(proposal, block)
+        self._outbox.relay(frame, peer)
+        self._accuse(self.open)
+
+    def receive_evidence(self, peer: int, evidence: Evidence) -> None:
+        evidence = Evidence.of(evidence.first, evidence.second)
+        if self.evidence.wants(evidence, self._chain.state):
+            check_evidence(evidence, self._chain.verifier)
+            self.evidence.add(evidence)
+            self._outbox.relay(EvidenceFrame(evidence), peer)
+
+    def close_height(self, decided: Decided) -> None:
+        """Follow the chain past a block, and compare what it carries with what was heard."""
+        block, closed = decided.block, self.open
+        _add_commit(closed, decided.commit)
+        if closed.wants_proposal(block.first_proposal):
+            closed.add_proposal(block.first_proposal, block)
+        closed.blocks.clear()
+        for vote in block.precommits:
+            self._tallies[vote.height].add_vote(vote)
+        self.evidence.prune(self._chain.state)
+        for tally in self._tallies.values():
+            self._accuse(tally)
+        self._tallies.pop(block.height - SETTLEMENT_HEIGHTS, None)
+        self._tallies[block.height + 1] = self.open = Tally(self._validators)
+
+    def precommits_for_block(self) -> tuple[Vote, ...]:
+        """Every precommit for a recent block that the chain does not hold yet."""
+        precommits: list[Vote] = []
+        for recent in self._chain.state.unsettled:
+            tally = self._tallies[recent.height]
+            by_validator: dict[int, Vote] = {}
+            # The deciding round comes last and so wins: the parent's quorum must be of one round.
+            for round in (*tally.rounds, tally.decisions[0][0]):
+                by_validator |= tally.rounds[round].precommits.by_value.get(recent.hash, {})
+            precommits += [
+                by_validator[each] for each in sorted(by_validator.keys() - recent.voters)
+            ]
+        return tuple(precommits)
+
+    def _is_quorum(self, votes: Sequence[Vote], tally: Tally) -> bool:
+        if len({vote.validator for vote in votes}) < tally.quorum:
+            return False
+        if len({(vote.step, vote.round, vote.block_hash) for vote in votes}) > 1:
+            return False
+        for vote in votes:
+            self._chain.verifier.check(vote)
+        return True
+
+    def _is_spent(self, vote: Vote, tally: Tally) -> bool:
+        """Once its height is decided, a prevote matters only if it contradicts another."""
+        if tally is self.open or vote.step == PRECOMMIT:
+            return False
+        messages = tally.rounds.get(vote.round)
+        return messages is None or vote.validator not in messages.prevotes.by_validator
+
+    def _accuse(self, tally: Tally) -> None:
+        while tally.conflicts:
+            evidence = Evidence.of(*tally.conflicts.pop())
+            if self.evidence.wants(evidence, self._chain.state):
+                self.evidence.add(evidence)
+                self._outbox.broadcast(EvidenceFrame(evidence))
+                height, validator = evidence.offence
+                name = self._chain.genesis.names[validator]
+                self._outbox.note(f"{name} signed conflicting messages at height {height}")
+
+
+def _add_commit(tally: Tally, commit: Sequence[Vote]) -> None:
+    tally.reach(commit[0].round)
+    for vote in commit:
+        tally.add_vote(vote)

@@ -1,0 +1,79 @@
+"""The one holder of the key. It never signs two claims for a slot, across restarts too."""
+
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from consensus.chain.block import Block
+from consensus.chain.messages import NIL, NO_ROUND, Proposal, Signed, Vote, VoteStep, signed_bytes
+from consensus.codec import Record
+from consensus.crypto.keys import PrivateKey
+from consensus.errors import InputError
+from consensus.genesis import Genesis
+
+Message = TypeVar("Message", Proposal, Vote)
+
+
+class Progress(Record, frozen=True):
+    """What the voting rules need in order to go on after a restart."""
+
+    locked_round: int = NO_ROUND
+    locked_hash: bytes = NIL
+    valid_round: int = NO_ROUND
+    valid_hash: bytes = NIL
+    blocks: tuple[Block, ...] = ()  # the valid one, and the one proposed in this round
+    # Others' votes that justify the valid value and the round. If all nodes restarted without
+    # them, some could wait for ever for votes that a dead validator had sent.
+    justification: tuple[Vote, ...] = ()
+
+
+class SigningRecord(Record, frozen=True):
+    """It reaches the disk before any message in it leaves the node."""
+
+    height: int = 0
+    round: int = 0
+    messages: tuple[Signed, ...] = ()  # of this round and the one before; older rounds are closed
+    progress: Progress = Progress()
+
+
+class Signer:
+    def __init__(self, key: PrivateKey, genesis: Genesis, record: SigningRecord) -> None:
+        keys = [validator.public_key for validator in genesis.validators]
+        if key.public.hex() not in keys:
+            raise InputError(
+                "this key is not in the genesis file; use the two that belong together"
+            )
+        self.index = keys.index(key.public.hex())
+        self.record = record
+        self._key = key
+        self._genesis_hash = genesis.hash
+
+    def prove(self, alpha: bytes) -> bytes:
+        return self._key.prove(alpha)
+
+    def vote(self, step: VoteStep, height: int, round: int, block_hash: bytes) -> Vote | None:
+        return self._sign(Vote(step, height, round, block_hash, self.index))
+
+    def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
+        proposal = self._sign(Proposal(block.height, round, block.hash, valid_round, self.index))
+        if proposal is None:
+            return None
+        return proposal, block.signed_with(proposal) if valid_round == NO_ROUND else block
+
+    def _sign(self, message: Message) -> Message | None:
+        """None if the slot is taken or may have been."""
+        record = self.record
+        if message.height > record.height:
+            record = SigningRecord(message.height)
+        if message.height < record.height or message.round < record.round - 1:
+            return None
+        if any(
+            (each.round, each.step) == (message.round, message.step) for each in record.messages
+        ):
+            return None
+        signature = self._key.sign(signed_bytes(message, self._genesis_hash))
+        signed = replace(message, signature=signature)
+        round = max(record.round, message.round)
+        kept = [each for each in record.messages if each.round >= round - 1]
+        self.record = replace(record, round=round, messages=(*kept, signed))
+        return signed

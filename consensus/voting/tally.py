@@ -1,0 +1,130 @@
+"""The verified proposals and votes held for one height. It counts; `rules` decides."""
+
+from collections import defaultdict
+
+from consensus.chain.block import Block
+from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
+from consensus.genesis import more_than_a_third, quorum
+
+# Two claims for a slot prove equivocation. A third is kept only as part of a quorum.
+_CLAIMS_PER_SLOT = 2
+# Both votes of a validator's two highest rounds. Honest validators at the front are at most one
+# round apart, so this is enough to follow them.
+_FAR_VOTES_PER_VALIDATOR = 4
+
+
+class VoteSet:
+    """The prevotes, or the precommits, of one round."""
+
+    def __init__(self) -> None:
+        self.by_validator: dict[int, list[Vote]] = {}
+        self.by_value: dict[bytes, dict[int, Vote]] = {}
+        self.winner: bytes | None = None  # the block hash, or NIL, that has a quorum
+
+    def votes_for(self, block_hash: bytes) -> tuple[Vote, ...]:
+        return tuple(self.by_value.get(block_hash, {}).values())
+
+
+class RoundMessages:
+    def __init__(self) -> None:
+        self.proposals: list[Proposal] = []
+        self.prevotes = VoteSet()
+        self.precommits = VoteSet()
+        self.senders: set[int] = set()
+
+    def votes(self, step: int) -> VoteSet:
+        return self.prevotes if step == PREVOTE else self.precommits
+
+
+class Tally:
+    def __init__(self, validators: int) -> None:
+        self.quorum = quorum(validators)
+        self._third = more_than_a_third(validators)
+        self.rounds: defaultdict[int, RoundMessages] = defaultdict(RoundMessages)
+        self.blocks: dict[bytes, Block] = {}
+        self.decisions: list[tuple[int, bytes]] = []  # rounds and blocks with a precommit quorum
+        self.busiest_round = 0  # the highest in which more than a third have spoken
+        self.conflicts: list[tuple[Signed, Signed]] = []
+        # Rounds beyond the horizon are kept apart, so that a liar cannot fill the memory.
+        self._horizon = 1
+        self._far: defaultdict[int, list[Vote]] = defaultdict(list)
+
+    def reach(self, round: int) -> None:
+        """An honest validator is known to be in this round, so admit it and the next."""
+        if round < self._horizon:
+            return
+        self._horizon = round + 1
+        waiting = [vote for votes in self._far.values() for vote in votes]
+        self._far.clear()
+        for vote in waiting:
+            self.add_vote(vote)
+
+    def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
+        """Whether a vote would tell anything new, and so is worth verifying."""
+        if vote.round > self._horizon:
+            far = self._far.get(vote.validator, ())
+            has_room = len(far) < _FAR_VOTES_PER_VALIDATOR or vote.round > far[0].round
+            return in_quorum or (has_room and vote not in far)
+        votes = self.rounds[vote.round].votes(vote.step)
+        held = votes.by_validator.get(vote.validator)
+        if held is None:
+            # A prevote beyond the quorum changes nothing. A precommit earns its signer credit.
+            return vote.step == PRECOMMIT or votes.winner != vote.block_hash
+        if vote.validator in votes.by_value.get(vote.block_hash, ()):
+            return False
+        return in_quorum or len(held) < _CLAIMS_PER_SLOT
+
+    def add_vote(self, vote: Vote) -> None:
+        if vote.round > self._horizon:
+            self._add_far(vote)
+            return
+        votes = self.rounds[vote.round].votes(vote.step)
+        signers = votes.by_value.setdefault(vote.block_hash, {})
+        if vote.validator in signers:
+            return
+        signers[vote.validator] = vote
+        held = votes.by_validator.setdefault(vote.validator, [])
+        if held:
+            self.conflicts.append((held[0], vote))
+        held.append(vote)
+        if votes.winner is None and len(signers) >= self.quorum:
+            votes.winner = vote.block_hash
+            if vote.step == PRECOMMIT and vote.block_hash != NIL:
+                self.decisions.append((vote.round, vote.block_hash))
+        self._count_sender(vote)
+
+    def wants_proposal(self, proposal: Proposal) -> bool:
+        if proposal.round > self._horizon:
+            return False  # repair brings it again, should its round ever come
+        messages = self.rounds[proposal.round]
+        if any(held.claim == proposal.claim for held in messages.proposals):
+            return False
+        if len(messages.proposals) < _CLAIMS_PER_SLOT:
+            return True
+        has_quorum = proposal.block_hash in (messages.prevotes.winner, messages.precommits.winner)
+        return has_quorum and all(
+            held.block_hash != proposal.block_hash for held in messages.proposals
+        )
+
+    def add_proposal(self, proposal: Proposal, block: Block) -> None:
+        proposals = self.rounds[proposal.round].proposals
+        if proposals:
+            self.conflicts.append((proposals[0], proposal))
+        proposals.append(proposal)
+        self.blocks.setdefault(block.hash, block)
+        self._count_sender(proposal)
+
+    def _add_far(self, vote: Vote) -> None:
+        far = self._far[vote.validator]
+        far.append(vote)
+        far.sort(key=lambda each: each.round)
+        del far[:-_FAR_VOTES_PER_VALIDATOR]
+        there = sum(any(each.round == vote.round for each in held) for held in self._far.values())
+        if there >= self._third:
+            self.reach(vote.round)
+
+    def _count_sender(self, message: Signed) -> None:
+        senders = self.rounds[message.round].senders
+        senders.add(message.validator)
+        if message.round > self.busiest_round and len(senders) >= self._third:
+            self.busiest_round = message.round

@@ -1,0 +1,1 @@
+"""Everything around a network: launcher, faults, simulator, dashboard and command line."""

@@ -1,0 +1,87 @@
+"""The choices that define a network, whether they come from flags or from a scenario file."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from msgspec import Meta, to_builtins
+
+from consensus.errors import InputError
+from consensus.genesis import BUILT_IN_APP, MAX_TIMING_MS, Document, Genesis, Timing, Validator
+from consensus.limits import MAX_VALIDATORS
+from consensus.reputation import Settings, check_policy
+from consensus.reputation.policies import DEFAULT_POLICY
+from consensus.user_input import convert
+from devnet.durations import parse_ms
+from devnet.topology import Topology
+from node.applications import load_application
+
+
+class Timeouts(Document, frozen=True):
+    propose: str = "1s"
+    prevote: str = "500ms"
+    precommit: str = "500ms"
+    increment: str = "250ms"
+
+
+class Blueprint(Document, frozen=True, kw_only=True):
+    nodes: Annotated[int, Meta(ge=1, le=MAX_VALIDATORS)] = 4
+    policy: str = DEFAULT_POLICY
+    block_interval: str = "250ms"
+    topology: Topology = "mesh"
+    app: str = BUILT_IN_APP
+    reputation: Settings = Settings()
+    timeouts: Timeouts = Timeouts()
+
+    def __post_init__(self) -> None:
+        self.timing()
+
+    @property
+    def names(self) -> list[str]:
+        return [f"node{index}" for index in range(self.nodes)]
+
+    def check(self) -> list[str]:
+        """Raise `InputError` if the network could not run. Returns warnings."""
+        load_application(self.app)
+        return check_policy(self.policy, self.reputation, self.nodes)
+
+    def timing(self) -> Timing:
+        timeouts = self.timeouts
+        return Timing(
+            parse_ms(self.block_interval, "block_interval", 0, MAX_TIMING_MS),
+            parse_ms(timeouts.propose, "timeouts.propose", 1, MAX_TIMING_MS),
+            parse_ms(timeouts.prevote, "timeouts.prevote", 1, MAX_TIMING_MS),
+            parse_ms(timeouts.precommit, "timeouts.precommit", 1, MAX_TIMING_MS),
+            parse_ms(timeouts.increment, "timeouts.increment", 1, MAX_TIMING_MS),
+        )
+
+    def genesis(self, public_keys: Sequence[bytes], time_ms: int) -> Genesis:
+        pairs = zip(self.names, public_keys, strict=True)
+        return Genesis(
+            time_ms=time_ms,
+            validators=tuple(Validator(name, key.hex()) for name, key in pairs),
+            policy=self.policy,
+            reputation=self.reputation,
+            timing=self.timing(),
+            app=self.app,
+        )
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, str]:
+    """The values of `--set KEY=VALUE`."""
+    values = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment!r} is not KEY=VALUE; write it as in --set alpha=3")
+        values[key.strip().replace("-", "_")] = value.strip()
+    return values
+
+
+def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
+    table: dict[str, Any] = to_builtins(settings)
+    for key, value in parse_assignments(assignments).items():
+        if key.startswith("options."):
+            table["options"][key.removeprefix("options.")] = value
+        else:
+            table[key] = value
+    return convert(table, Settings, "--set")

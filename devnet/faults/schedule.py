@@ -1,0 +1,97 @@
+"""Which faults are on, by the network's height and the time. Live and simulated runs share it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from devnet.faults.kinds import Fault
+
+
+@dataclass
+class Span:
+    """A fault and its course. The heights are the first that it touches and the first after."""
+
+    fault: Fault
+    begins_ms: int | None = None
+    ends_ms: int | None = None
+    first_height: int | None = None
+    end_height: int | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self.first_height is not None and self.end_height is None
+
+
+class Schedule:
+    def __init__(self, faults: Iterable[Fault] = ()) -> None:
+        self.spans: list[Span] = []
+        self._height = 1
+        for fault in faults:
+            self.add(fault)
+
+    def add(self, fault: Fault) -> None:
+        """Each node gets its own span, so that it can be healed alone."""
+        each_node = [replace(fault, nodes=(name,)) for name in fault.nodes]
+        self.spans += [Span(each) for each in each_node or [fault]]
+
+    def advance(self, committed_height: int, now_ms: int) -> list[Span]:
+        """Returns the spans that have just begun or ended."""
+        self._height = height = committed_height + 1
+        changed = []
+        for span in self.spans:
+            fault, was_on = span.fault, span.is_on
+            if span.end_height is not None or height < fault.start:
+                continue
+            if span.begins_ms is None:
+                span.begins_ms = now_ms + fault.after_ms()
+                if (duration_ms := fault.duration_ms()) is not None:
+                    span.ends_ms = span.begins_ms + duration_ms
+            if span.first_height is None and now_ms >= span.begins_ms:
+                span.first_height = height
+            last_height = fault.last_height()
+            if (last_height is not None and height > last_height) or (
+                span.ends_ms is not None and now_ms >= span.ends_ms
+            ):
+                span.end_height = height
+            if span.is_on != was_on:
+                changed.append(span)
+        return changed
+
+    def heal(self, name: str | None) -> list[Span]:
+        """End what is on for one node, or for all."""
+        ended = [span for span in self.on() if name is None or span.fault.involves(name)]
+        for span in ended:
+            span.end_height = self._height
+        return ended
+
+    def on(self) -> list[Span]:
+        return [span for span in self.spans if span.is_on]
+
+    def next_change_ms(self) -> int | None:
+        """When a fault begins or ends next, even if no block comes."""
+        moments = [
+            span.ends_ms if span.is_on else span.begins_ms
+            for span in self.spans
+            if span.end_height is None
+        ]
+        return min((moment for moment in moments if moment is not None), default=None)
+
+    def faults_of(self, name: str) -> tuple[Fault, ...]:
+        """What a node must act out now."""
+        faults = []
+        for span in self.spans:
+            fault = span.fault
+            if not fault.involves(name):
+                continue
+            if fault.kind == "script":
+                # It goes by each vote's own height, so the node has it early and keeps it.
+                until = span.end_height if span.end_height is not None else fault.until
+                if until is None or until > fault.start:
+                    faults.append(replace(fault, until=until, duration=None))
+            elif span.is_on and fault.period:
+                if (self._height - fault.start) // fault.period % 2 == 0:
+                    faults.append(Fault(kind="mute", nodes=fault.nodes))
+            elif span.is_on:
+                faults.append(fault)
+        return tuple(faults)

@@ -1,0 +1,104 @@
+"""A chain's heights, kept as columns so that 100,000 of them with 31 validators stay small."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from consensus.limits import SETTLEMENT_HEIGHTS
+from node.records import HeightRecord
+
+# What a validator did at a height. A greater mark says more, and so wins where heights merge.
+UNSETTLED, VOTED, PROPOSED, MISSED_VOTE, MISSED_TURN, EQUIVOCATED = range(6)
+_LOOK_BACK_HEIGHTS = 20
+
+
+@dataclass
+class Exclusion:
+    validator: int
+    out_height: int
+    cause: str
+    back_height: int | None = None
+
+
+class History:
+    """Row h - 1 of each column is height h. Columns by validator have one row of n a height."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self.latest: HeightRecord | None = None
+        self.exclusions: list[Exclusion] = []
+        self.blocks = [0] * len(names)
+        self.missed_turns = [0] * len(names)
+        self.wasted_rounds = 0
+        self.times_ms = array("q")
+        self.proposers = array("h")
+        self.rounds = array("i")
+        self.transactions = array("i")
+        self.rates = array("i")
+        self.degrees = array("i")
+        self.weights = array("i")
+        self.eligible = bytearray()
+        self.marks = bytearray()
+        self._hashes = bytearray()
+        self._out: dict[int, Exclusion] = {}
+
+    @property
+    def height(self) -> int:
+        return len(self.times_ms)
+
+    def hash_at(self, height: int) -> str:
+        return self._hashes[32 * (height - 1) : 32 * height].hex()
+
+    def cell(self, height: int, validator: int) -> int:
+        return (height - 1) * len(self.names) + validator
+
+    def append(self, record: HeightRecord) -> None:
+        self.latest = record
+        self._hashes += bytes.fromhex(record.hash)
+        self.times_ms.append(record.time_ms)
+        self.proposers.append(record.proposer)
+        self.rounds.append(record.round)
+        self.transactions.append(record.transactions)
+        self.rates.extend(record.rates)
+        self.degrees.extend(record.degrees)
+        self.weights.extend(record.weights)
+        self.eligible.extend(record.eligible)
+        self.blocks[record.proposer] += 1
+        self.wasted_rounds += record.round
+        for validator in record.missed:
+            self.missed_turns[validator] += 1
+        self._mark(record)
+        self._track_exclusions(record)
+
+    def _mark(self, record: HeightRecord) -> None:
+        row = bytearray(len(self.names))
+        row[record.proposer] = PROPOSED
+        for validator in record.missed:
+            row[validator] = MISSED_TURN
+        for validator in record.accused:
+            row[validator] = EQUIVOCATED
+        self.marks += row
+        settled = self.cell(record.height - SETTLEMENT_HEIGHTS, 0)
+        for cell, voted in enumerate(record.voted, start=settled):
+            self.marks[cell] = max(self.marks[cell], VOTED if voted else MISSED_VOTE)
+
+    def _track_exclusions(self, record: HeightRecord) -> None:
+        for validator, eligible in enumerate(record.eligible):
+            if eligible and validator in self._out:
+                self._out.pop(validator).back_height = record.height
+            elif not eligible and validator not in self._out:
+                self._out[validator] = Exclusion(validator, record.height, self._cause(validator))
+                self.exclusions.append(self._out[validator])
+
+    def _cause(self, validator: int) -> str:
+        heights = range(max(self.height - _LOOK_BACK_HEIGHTS, 0) + 1, self.height + 1)
+        marks = {height: self.marks[self.cell(height, validator)] for height in heights}
+        for mark, words in (
+            (EQUIVOCATED, "was shown to have equivocated"),
+            (MISSED_TURN, "missed its turn to propose"),
+        ):
+            if found := [height for height in heights if marks[height] == mark]:
+                return f"{words} at height {found[-1]}"
+        if missed := [height for height in heights if marks[height] == MISSED_VOTE]:
+            return f"missed {len(missed)} of its votes since height {missed[0]}"
+        return "had too little weight"

@@ -1,0 +1,55 @@
+"""What must hold among honest nodes, checked at each commit and each send."""
+
+from collections.abc import Collection, Sequence
+
+from consensus.chain.chain import Commit
+from consensus.chain.messages import Signed, slot
+from consensus.gossip.frames import Frame, ProposalFrame, VotesFrame
+
+_REMEMBERED_HEIGHTS = 200
+
+
+class Violation(Exception):
+    """Safety is broken."""
+
+
+class Invariants:
+    def __init__(self, names: Sequence[str], double_signers: Collection[str]) -> None:
+        self._names = names
+        self.honest = {index for index, name in enumerate(names) if name not in double_signers}
+        self._committed: dict[int, tuple[int, Commit]] = {}
+        self._claims: dict[int, dict[tuple[int, ...], tuple[bytes, int]]] = {}
+
+    def check_commit(self, validator: int, commit: Commit) -> Commit:
+        """Returns the first commit of that height, which this one has been found to match."""
+        state = commit.state
+        first, earlier = self._committed.setdefault(state.height, (validator, commit))
+        for what, ours, theirs in (
+            ("blocks", state.hash, earlier.state.hash),
+            ("ledgers", state.reputation_hash, earlier.state.reputation_hash),
+            ("proposers", state.order, earlier.state.order),
+        ):
+            if ours != theirs:
+                names = f"{self._names[first]} and {self._names[validator]}"
+                raise Violation(f"fork: {names} have different {what} at height {state.height}")
+        for evidence in commit.decided.block.evidence:
+            if evidence.first.validator in self.honest:
+                self._report(evidence.first)
+        self._claims.pop(state.height - _REMEMBERED_HEIGHTS, None)
+        return earlier
+
+    def check_sent(self, validator: int, frame: Frame) -> None:
+        messages: Sequence[Signed] = ()
+        if isinstance(frame, VotesFrame):
+            messages = frame.votes
+        elif isinstance(frame, ProposalFrame):
+            messages = (frame.proposal,)
+        for message in messages:
+            if message.validator == validator:
+                claims = self._claims.setdefault(message.height, {})
+                if claims.setdefault(slot(message), message.claim) != message.claim:
+                    self._report(message)
+
+    def _report(self, message: Signed) -> None:
+        name = self._names[message.validator]
+        raise Violation(f"{name} signed twice at height {message.height}, round {message.round}")

@@ -1,0 +1,96 @@
+"""Random scenarios that hunt for a fork, a double signature or a stall."""
+
+from random import Random
+from typing import NamedTuple
+
+from consensus.genesis import tolerated_faults
+from consensus.reputation.policies import POLICIES
+from devnet.blueprint import Timeouts
+from devnet.faults.conditions import Conditions
+from devnet.faults.kinds import KINDS, TWIN_SUFFIX, Fault
+from devnet.scenarios.scenario import Scenario
+from devnet.simulator.simulation import simulate
+
+_MISBEHAVIOURS = [kind for kind in KINDS if kind != "partition"] + ["twin", "equivocate"] * 5
+
+
+class Finding(NamedTuple):
+    seed: int
+    scenario: Scenario
+    failure: str
+
+
+def try_seed(seed: int, colluding: bool = False) -> Finding | None:
+    scenario = random_scenario(seed, colluding)
+    failure = simulate(scenario, seed).failure
+    return Finding(seed, scenario, failure) if failure else None
+
+
+def random_scenario(seed: int, colluding: bool = False) -> Scenario:
+    """Up to f nodes misbehave; with `colluding`, f + 1 run as twins. All else heals in time.
+
+    Timeouts are close to the links' delay, since the subtle rules matter only where rounds fail.
+    """
+    chance = Random(f"search {seed}")
+    nodes = chance.choice([4, 4, 4, 4, 5, 7])
+    names = [f"node{index}" for index in range(nodes)]
+    heights = chance.randint(3, 7)
+    tolerated = tolerated_faults(nodes)
+    if colluding:
+        faults = [Fault(kind="twin", nodes=tuple(chance.sample(names, tolerated + 1)))]
+    else:
+        faulty = chance.sample(names, chance.choice([0, tolerated, tolerated, tolerated]))
+        faults = [_misbehaviour(chance, name) for name in faulty]
+    twins = [name + TWIN_SUFFIX for fault in faults if fault.kind == "twin" for name in fault.nodes]
+    faults += [_partition(chance, names + twins, heights) for _ in range(chance.randint(0, 6))]
+    faults += [_outage(chance, names, heights) for _ in range(chance.randint(0, 3))]
+    timeout = f"{chance.choice([30, 60, 150])}ms"
+    return Scenario(
+        nodes=nodes,
+        heights=heights,
+        policy=chance.choice(list(POLICIES)),
+        block_interval=chance.choice(["0ms", "50ms"]),
+        # One faulty node cannot split a ring; two could, which no protocol survives.
+        topology="ring" if tolerated == 1 and chance.random() < 0.15 else "mesh",
+        timeouts=Timeouts(timeout, "10ms", "10ms", "10ms"),
+        network=Conditions(
+            delay=f"{chance.choice([5, 20, 30])}ms",
+            jitter=f"{chance.choice([0, 20, 30])}ms",
+            loss=chance.choice([0, 0.05, 0.2]),
+            duplication=chance.choice([0, 0.1]),
+        ),
+        faults=tuple(faults),
+    )
+
+
+def _misbehaviour(chance: Random, name: str) -> Fault:
+    kind = chance.choice(_MISBEHAVIOURS)
+    return Fault(
+        kind=kind,
+        nodes=(name,),
+        outcomes="".join(chance.choices("01", k=7)) if kind == "script" else None,
+        period=chance.randint(1, 3) if kind == "flap" else None,
+        offset=chance.choice(["1h", "-1h", "5s"]) if kind == "skew" else None,
+    )
+
+
+def _partition(chance: Random, names: list[str], heights: int) -> Fault:
+    shuffled = chance.sample(names, len(names))
+    cut = chance.randint(1, len(names) // 2)
+    return Fault(
+        kind="partition",
+        groups=(tuple(shuffled[:cut]), tuple(shuffled[cut:])),
+        start=chance.randint(1, heights),
+        after=f"{chance.randint(0, 150)}ms",
+        duration=f"{chance.randint(50, 1000)}ms",
+    )
+
+
+def _outage(chance: Random, names: list[str], heights: int) -> Fault:
+    return Fault(
+        kind=chance.choice(["crash", "crash", "freeze"]),
+        nodes=tuple(chance.sample(names, chance.choice([1, 1, 2, len(names)]))),
+        start=chance.randint(1, heights),
+        after=f"{chance.randint(0, 150)}ms",
+        duration=f"{chance.randint(1, 500)}ms",
+    )

@@ -1,0 +1,24 @@
+"""Who is linked to whom."""
+
+from random import Random
+from typing import Literal
+
+Topology = Literal["mesh", "ring", "line", "random"]
+
+
+def neighbours(topology: Topology, nodes: int) -> list[list[int]]:
+    """Each node's peers. `random` is a ring with chords, the same for each size on every run."""
+    if topology == "mesh":
+        links = [(one, other) for one in range(nodes) for other in range(one)]
+    else:
+        links = [(index, index + 1) for index in range(nodes - 1)]
+        if topology != "line":
+            links.append((nodes - 1, 0))
+        if topology == "random":
+            chance = Random(nodes)
+            links += [(index, chance.randrange(nodes)) for index in range(nodes)]
+    peers: list[set[int]] = [set() for _ in range(nodes)]
+    for one, other in links:
+        peers[one].add(other)
+        peers[other].add(one)
+    return [sorted(each - {index}) for index, each in enumerate(peers)]

@@ -1,0 +1,1 @@
+"""One honest validator as an asyncio process: it carries out what `consensus` decides."""

@@ -1,0 +1,123 @@
+"""Reading and writing the small files that users see."""
+
+import codecs
+import json
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from consensus.errors import InputError
+from consensus.limits import MIB
+
+MAX_DOCUMENT_BYTES = MIB
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES, legacy: str = "cp1252") -> str:
+    """A text file as any editor or spreadsheet saves it. `legacy` is for what is not Unicode."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is over {max_bytes // MIB} MiB; check that it is the right file")
+    try:
+        text = data.decode(_unicode_encoding(data) or legacy)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not valid text; save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid TOML: {error}; correct it there") from None
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = json.loads(text, parse_float=lambda digits: str(Decimal(digits)))
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}; restore it from a copy") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path} holds no JSON object; restore it from a copy")
+    return document
+
+
+def require_version(document: dict[str, Any], known: int, source: object) -> None:
+    """Checked before anything else, since a newer file may differ in any way."""
+    if (version := document.get("version", known)) != known:
+        raise InputError(
+            f"{source} has format version {version!r}, and this release reads {known}; "
+            "upgrade Amends"
+        )
+
+
+def write_file(path: Path, text: str, *, secret: bool = False) -> None:
+    """Replace a file whole or not at all. A secret is never readable by others, even briefly."""
+    draft = path.with_name(f".{path.name}.new")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.unlink(missing_ok=True)
+        descriptor = os.open(
+            draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if secret else 0o666
+        )
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(descriptor)
+        publish(draft, path)
+
+
+def publish(draft: Path, path: Path) -> None:
+    """Rename, in a way that survives a power cut."""
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; choose a folder that you may write to "
+            "and that has room"
+        ) from None
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of each Latin character.
+    if 0 in data[:64]:
+        return "utf-16-le" if data[1:64:2].count(0) > data[0:64:2].count(0) else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"

@@ -1,0 +1,45 @@
+"""One height in brief: what charts, reports and summaries are made from."""
+
+import msgspec
+
+from consensus.chain.block import Block
+from consensus.chain.state import ChainState
+
+NO_FIGURE = -1  # a rate or degree that the policy does not have
+
+
+class HeightRecord(msgspec.Struct, frozen=True):
+    """The lists have an entry for each validator. Figures are in billionths, after this block."""
+
+    height: int
+    hash: str
+    time_ms: int
+    proposer: int
+    round: int
+    missed: tuple[int, ...]
+    accused: tuple[int, ...]
+    transactions: int
+    voted: list[bool]  # at the height that this block settles; empty if it settles none
+    rates: list[int]
+    degrees: list[int]
+    weights: list[int]
+    eligible: list[bool]
+
+
+def height_record(block: Block, state: ChainState) -> HeightRecord:
+    standings = state.ledger.standings
+    return HeightRecord(
+        height=block.height,
+        hash=state.hash.hex(),
+        time_ms=block.time_ms,
+        proposer=block.proposer,
+        round=block.round,
+        missed=state.unsettled[-1].missed,
+        accused=state.unsettled[-1].accused,
+        transactions=len(block.transactions),
+        voted=[outcome.voted for outcome in state.ledger.settled],
+        rates=[NO_FIGURE if each.rate is None else each.rate for each in standings],
+        degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],
+        weights=[each.weight for each in standings],
+        eligible=[each.eligible for each in standings],
+    )
