@@ -26,7 +26,7 @@ class RecentMessages:
         self._tallies = {chain.state.height + 1: self.open}
         for recent in chain.state.unsettled:
             self._tallies[recent.height] = tally = Tally(self._validators)
-            _add_commit(tally, chain.archive.decided(recent.height).commit)
+            tally.close(chain.archive.decided(recent.height).commit)
 
     def receive_votes(self, peer: int, votes: Sequence[Vote]) -> bool:
         """Whether any of them was new."""
@@ -81,7 +81,7 @@ class RecentMessages:
     def close_height(self, decided: Decided) -> None:
         """Follow the chain past a block, and compare what it carries with what was heard."""
         block, closed = decided.block, self.open
-        _add_commit(closed, decided.commit)
+        closed.close(decided.commit)
         if closed.wants_proposal(block.first_proposal):
             closed.add_proposal(block.first_proposal, block)
         closed.blocks.clear()
@@ -100,7 +100,7 @@ class RecentMessages:
             tally = self._tallies[recent.height]
             by_validator: dict[int, Vote] = {}
             # The deciding round comes last and so wins: the parent's quorum must be of one round.
-            for round in (*tally.rounds, tally.decisions[0][0]):
+            for round in (*tally.rounds, tally.deciding_round):
                 by_validator |= tally.rounds[round].precommits.by_value.get(recent.hash, {})
             precommits += [
                 by_validator[each] for each in sorted(by_validator.keys() - recent.voters)
@@ -132,9 +132,3 @@ class RecentMessages:
                 height, validator = evidence.offence
                 name = self._chain.genesis.names[validator]
                 self._outbox.note(f"{name} signed conflicting messages at height {height}")
-
-
-def _add_commit(tally: Tally, commit: Sequence[Vote]) -> None:
-    tally.reach(commit[0].round)
-    for vote in commit:
-        tally.add_vote(vote)

@@ -1,9 +1,10 @@
 """The verified proposals and votes held for one height. It counts; `rules` decides."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from consensus.chain.block import Block
-from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
+from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
 from consensus.genesis import more_than_a_third, quorum
 
 # Two claims for a slot prove equivocation. A third is kept only as part of a quorum.
@@ -44,6 +45,7 @@ class Tally:
         self.blocks: dict[bytes, Block] = {}
         self.decisions: list[tuple[int, bytes]] = []  # rounds and blocks with a precommit quorum
         self.busiest_round = 0  # the highest in which more than a third have spoken
+        self.deciding_round = NO_ROUND
         self.conflicts: list[tuple[Signed, Signed]] = []
         # Rounds beyond the horizon are kept apart, so that a liar cannot fill the memory.
         self._horizon = 1
@@ -113,6 +115,13 @@ class Tally:
         proposals.append(proposal)
         self.blocks.setdefault(block.hash, block)
         self._count_sender(proposal)
+
+    def close(self, commit: Sequence[Vote]) -> None:
+        """The height is decided, by these precommits. Late ones may still be added."""
+        self.deciding_round = commit[0].round
+        self.reach(self.deciding_round)
+        for vote in commit:
+            self.add_vote(vote)
 
     def _add_far(self, vote: Vote) -> None:
         far = self._far[vote.validator]

@@ -81,7 +81,8 @@ def _partition(chance: Random, names: list[str], heights: int) -> Fault:
         kind="partition",
         groups=(tuple(shuffled[:cut]), tuple(shuffled[cut:])),
         start=chance.randint(1, heights),
-        after=f"{chance.randint(0, 150)}ms",
+        # A cut just as the first node decides can leave it alone with that decision.
+        after=f"{chance.choice([0, chance.randint(0, 150)])}ms",
         duration=f"{chance.randint(50, 1000)}ms",
     )
 

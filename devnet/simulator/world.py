@@ -53,7 +53,7 @@ class World:
             self.chance,
             relays=scenario.topology != "mesh",
         )
-        self._queue: list[tuple[int, int, Machine, int, Event]] = []
+        self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []
         self._sequence = count()
 
         peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.nodes_with("twin")
@@ -84,16 +84,20 @@ class World:
         for event in backlog:
             self.schedule(0, machine, event)
 
-    def schedule(self, delay_ms: int, machine: Machine, event: Event) -> None:
-        entry = (self.now_ms + delay_ms, next(self._sequence), machine, machine.boots, event)
-        heapq.heappush(self._queue, entry)
+    def schedule(
+        self, delay_ms: int, machine: Machine, event: Event, sender: Machine | None = None
+    ) -> None:
+        moment = (self.now_ms + delay_ms, next(self._sequence))
+        heapq.heappush(self._queue, (*moment, machine, machine.boots, event, sender))
 
     def step(self, deadline_ms: int) -> None:
         """Handle the next event, or move the clock to the deadline if that comes first."""
         if not self._queue or self._queue[0][0] > deadline_ms:
             self.now_ms = deadline_ms
             return
-        self.now_ms, _, machine, boots, event = heapq.heappop(self._queue)
+        self.now_ms, _, machine, boots, event, sender = heapq.heappop(self._queue)
+        if self.partitions and sender and self._is_cut(sender, machine):
+            return  # a cut takes the frames in flight too
         if boots == machine.boots:
             self.deliver(machine, event)
 
@@ -141,7 +145,7 @@ class World:
                 if self.partitions and self._is_cut(machine, target):
                     continue
                 for arrival_ms in self.conditions.arrivals_ms(self.chance):
-                    self.schedule(_WIRE_MS + arrival_ms, target, event)
+                    self.schedule(_WIRE_MS + arrival_ms, target, event, machine)
         self.frames_sent[send.kind] += len(send.peers)
         return True
 

@@ -67,8 +67,8 @@ class AdaptivePolicy(FuzzyPolicy):
         self._weigh(account, success, ONE * outcomes.count(1) // len(outcomes))
 
     def _strike(self, account: _Recent, height: int) -> None:
-        """The first missed turn brings no probation; each further one about doubles it."""
-        probation = 2 * len(self._accounts) * (2**account.strikes - 1)
+        """The first missed turn brings no probation; each further one at least triples it."""
+        probation = 2 * len(self._accounts) * (3**account.strikes - 1)
         account.strikes = min(account.strikes + 1, _MAX_STRIKES)
         account.good_proposals = account.quiet_heights = 0
         self._punish(account, probation, f"strike {account.strikes} at height {height}")

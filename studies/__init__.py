@@ -1,0 +1,1 @@
+"""Long measurements behind the docs. They run from a checkout and are not installed."""
