@@ -119,17 +119,18 @@ class Engine:
                 case frames.StatusFrame() if self._allowance.grant(peer, self._outbox.now_ms):
                     self._on_status(peer, frame)
                 case frames.FetchFrame() if self._allowance.grant(peer, self._outbox.now_ms):
-                    self._catch_up.serve(peer, frame.after)
+                    self._allowance.charge(peer, self._catch_up.serve(peer, frame.after))
         except Rejected as reason:
             self._drop(peer, reason)
 
     def _on_message(
         self, peer: int, height: int, frame: frames.VotesFrame | frames.ProposalFrame, size: int
     ) -> None:
-        self._begin_voting()  # the others have
         lag = height - self._participant.height
         if lag <= 0:
             self._count(peer, frame)
+            if not self._voting_has_begun and self._recent.open.is_under_way():
+                self._begin_voting()
             return
         self._early.keep(peer, height, frame, size)
         self._catch_up.claimed[peer] = height - 1
@@ -156,11 +157,15 @@ class Engine:
 
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
         before = self.chain.state.height
+        new = [decided for decided in frame.blocks if decided.block.height > before]
+        if new:  # its commit proves how far the chain has come, which `frame.height` only claims
+            check_commit(new[-1], len(self.chain.genesis.validators), self.chain.verifier)
         try:
-            for decided in frame.blocks:
+            for decided in new:
                 if decided.block.height == self.chain.state.height + 1:
                     self._check_fetched(decided)
-                    self._commit(decided, frame.height - decided.block.height < SETTLEMENT_HEIGHTS)
+                    age = new[-1].block.height - decided.block.height
+                    self._commit(decided, is_recent=age < SETTLEMENT_HEIGHTS)
         finally:  # the blocks before a forged one still count
             if advanced := self.chain.state.height > before:
                 self._begin_height()
@@ -209,7 +214,7 @@ class Engine:
         self._outbox.set_timer(after_ms + period_ms, events.RepairDue(self._participant.height))
 
     def _ask_for_repair(self) -> None:
-        self._catch_up.fetch()
+        self._catch_up.fetch_elsewhere()
         peers = self._outbox.peers
         count = min(_PEERS_ASKED_PER_REPAIR, len(peers))
         asked = [peers[(self._next_to_ask + offset) % len(peers)] for offset in range(count)]

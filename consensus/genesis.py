@@ -70,6 +70,12 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
             raise InputError(f"there is no validator {name!r}; {suggestion(name, self.names)}")
         return self.names.index(name)
 
+    def index_of_key(self, public_key: bytes) -> int:
+        keys = [validator.public_key for validator in self.validators]
+        if public_key.hex() not in keys:
+            raise InputError("key.json is not a key of genesis.json; use two that belong together")
+        return keys.index(public_key.hex())
+
 
 def quorum(validators: int) -> int:
     """The fewest signers that are more than two thirds."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from consensus.limits import MAX_ANSWERS_PER_PEER_SECOND
+from consensus.limits import BYTES_PER_ANSWER, MAX_ANSWERS_PER_PEER_SECOND
 
 
 class Allowance:
@@ -16,3 +16,7 @@ class Allowance:
             self._used.clear()
         self._used[peer] += 1
         return self._used[peer] <= MAX_ANSWERS_PER_PEER_SECOND
+
+    def charge(self, peer: int, size_bytes: int) -> None:
+        """A large answer counts as several."""
+        self._used[peer] += size_bytes // BYTES_PER_ANSWER

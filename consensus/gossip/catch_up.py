@@ -39,6 +39,15 @@ class CatchUp:
         patience_ms = self._chain.genesis.timing.propose_timeout_ms << min(self._failures[peer], 3)
         self._outbox.set_timer(patience_ms, FetchTimeout(self._requests))
 
+    def fetch_elsewhere(self) -> None:
+        """The height is overdue. A peer that stalls its answer must not cost this node a turn."""
+        height = self._chain.state.height
+        others = [peer for peer, claimed in self.claimed.items() if claimed > height]
+        if self._asked is not None and any(peer != self._asked for peer in others):
+            self.give_up_on(self._asked)
+        else:
+            self.fetch()
+
     def on_delivery(self, peer: int, frame: BlocksFrame, advanced: bool) -> None:
         self.claimed[peer] = frame.height
         still_behind = frame.height > self._chain.state.height
@@ -47,7 +56,7 @@ class CatchUp:
             self.syncing = still_behind
         if peer != self._asked:
             return
-        if still_behind and not frame.blocks:
+        if not frame.blocks:
             self.give_up_on(peer)
             return
         self._asked = None
@@ -65,7 +74,8 @@ class CatchUp:
             self._asked, self.syncing = None, False
             self.fetch()
 
-    def serve(self, peer: int, after: int) -> None:
+    def serve(self, peer: int, after: int) -> int:
+        """Returns how many bytes that took."""
         height = self._chain.state.height
         blocks = []
         size_bytes = 0
@@ -76,3 +86,4 @@ class CatchUp:
                 break
             blocks.append(decided)
         self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
+        return size_bytes

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
 from consensus.chain.messages import NO_ROUND, PRECOMMIT, Evidence, Vote
-from consensus.chain.validation import check_evidence
+from consensus.chain.validation import check_evidence, check_transaction_list
 from consensus.errors import Rejected
-from consensus.gossip.frames import EvidenceFrame, ProposalFrame, VotesFrame
+from consensus.gossip.frames import EvidenceFrame, ProposalFrame, VotesFrame, proposal_frame
 from consensus.gossip.outbox import Outbox
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.pools.evidence import EvidencePool
@@ -28,17 +28,16 @@ class RecentMessages:
             self._tallies[recent.height] = tally = Tally(self._validators)
             tally.close(chain.archive.decided(recent.height).commit)
 
-    def receive_votes(self, peer: int, votes: Sequence[Vote]) -> bool:
-        """Whether any of them was new."""
+    def receive_votes(self, peer: int, votes: Sequence[Vote]) -> None:
+        if len(votes) > 1 and any(vote.height != votes[0].height for vote in votes):
+            raise Rejected("the votes of one frame are for different heights")
         if (tally := self._tallies.get(votes[0].height)) is None:
-            return False
+            return
         in_quorum = len(votes) > 1 and self._is_quorum(votes, tally)
         if in_quorum:
             tally.reach(votes[0].round)
         new = []
         for vote in votes:
-            if vote.height != votes[0].height:
-                raise Rejected("the votes of one frame are for different heights")
             if self._is_spent(vote, tally) or not tally.wants_vote(vote, in_quorum):
                 continue
             self._chain.verifier.check(vote)
@@ -48,7 +47,6 @@ class RecentMessages:
             self._outbox.relay(VotesFrame(tuple(votes if in_quorum else new)), peer)
         if tally.conflicts:
             self._accuse(tally)
-        return bool(new)
 
     def receive_proposal(self, peer: int, frame: ProposalFrame) -> None:
         proposal, block, state = frame.proposal, frame.block, self._chain.state
@@ -67,8 +65,10 @@ class RecentMessages:
             raise Rejected("a new block must be proposed by its own proposer, in its own round")
         self._chain.verifier.check(proposal)
         self._chain.verifier.check(block.first_proposal)
+        check_transaction_list(block)  # an oversized block could not be passed on
         self.open.add_proposal(proposal, block)
-        self._outbox.relay(frame, peer)
+        if self._outbox.relays:  # made anew, so that it holds only prevotes that were verified
+            self._outbox.relay(proposal_frame(proposal, self.open), peer)
         self._accuse(self.open)
 
     def receive_evidence(self, peer: int, evidence: Evidence) -> None:

@@ -8,7 +8,6 @@ from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, Proposal, Signed, Vote, VoteStep, signed_bytes
 from consensus.codec import Record
 from consensus.crypto.keys import PrivateKey
-from consensus.errors import InputError
 from consensus.genesis import Genesis
 
 Message = TypeVar("Message", Proposal, Vote)
@@ -38,12 +37,7 @@ class SigningRecord(Record, frozen=True):
 
 class Signer:
     def __init__(self, key: PrivateKey, genesis: Genesis, record: SigningRecord) -> None:
-        keys = [validator.public_key for validator in genesis.validators]
-        if key.public.hex() not in keys:
-            raise InputError(
-                "this key is not in the genesis file; use the two that belong together"
-            )
-        self.index = keys.index(key.public.hex())
+        self.index = genesis.index_of_key(key.public)
         self.record = record
         self._key = key
         self._genesis_hash = genesis.hash

@@ -61,6 +61,10 @@ class Tally:
         for vote in waiting:
             self.add_vote(vote)
 
+    def is_under_way(self) -> bool:
+        """Whether an honest validator has certainly begun this height."""
+        return self.busiest_round > 0 or len(self.rounds[0].senders) >= self._third
+
     def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
         """Whether a vote would tell anything new, and so is worth verifying."""
         if vote.round > self._horizon:

@@ -61,7 +61,7 @@ class FaultySigner(Signer):
             {"app_hash": noise(32)},
             {"reputation_hash": noise(32)},
             {"vrf_proof": noise(len(block.vrf_proof))},
-            {"transactions": (b"twice=1", b"twice=1")},
+            {"transactions": (b"",)},
         ]
         return replace(block, **self._chance.choice(breakages))
 

@@ -86,7 +86,10 @@ class Simulation:
         self.height, self._next_change_ms = commit.state.height, self.world.now_ms
         if self.height <= self.scenario.heights:
             self._progress_ms = self._finished_ms = self.world.now_ms
-            self.history.append(height_record(commit.decided.block, commit.state))
+            block = commit.decided.block
+            self.history.append(
+                height_record(commit.state, block.proposer, block.round, len(block.transactions))
+            )
             if self._on_height:
                 self._on_height(self.height)
 
