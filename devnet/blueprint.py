@@ -44,6 +44,12 @@ class Blueprint(Document, frozen=True, kw_only=True):
         load_application(self.app)
         return check_policy(self.policy, self.reputation, self.nodes)
 
+    def differences(self, other: "Blueprint") -> list[str]:
+        """The keys that differ in meaning, as 1s and 1000ms do not."""
+        keys = ["nodes", "policy", "topology", "app", "reputation"]
+        differing = [key for key in keys if getattr(self, key) != getattr(other, key)]
+        return differing + ["block_interval"] * (self.timing() != other.timing())
+
     def timing(self) -> Timing:
         timeouts = self.timeouts
         return Timing(

@@ -1,5 +1,6 @@
 """The built-in key-value application, and the lookup of an application by its name."""
 
+import sys
 from collections.abc import Sequence
 
 from consensus.chain.application import Application, State
@@ -40,3 +41,8 @@ def load_application(name: str) -> Application:
         if not callable(getattr(application, method, None)):
             raise InputError(f"app {name} has no method {method}; see docs/applications.md")
     return application
+
+
+def find_user_modules_here() -> None:
+    """Let `module:factory` name a file in the current folder. Last, so that it shadows nothing."""
+    sys.path.append("")

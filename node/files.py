@@ -4,7 +4,7 @@ import codecs
 import json
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -24,7 +24,12 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES, legacy: str = "cp1252") -> str:
+def read_text(
+    path: Path,
+    max_bytes: int = MAX_DOCUMENT_BYTES,
+    legacy: str = "cp1252",
+    on_legacy: Callable[[], None] = lambda: None,
+) -> str:
     """A text file as any editor or spreadsheet saves it. `legacy` is for what is not Unicode."""
     try:
         with path.open("rb") as file:
@@ -33,8 +38,10 @@ def read_text(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES, legacy: str = "cp
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is over {max_bytes // MIB} MiB; check that it is the right file")
+    if (encoding := _unicode_encoding(data)) is None:
+        on_legacy()
     try:
-        text = data.decode(_unicode_encoding(data) or legacy)
+        text = data.decode(encoding or legacy)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not valid text; save the file as UTF-8") from None

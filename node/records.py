@@ -2,7 +2,6 @@
 
 import msgspec
 
-from consensus.chain.block import Block
 from consensus.chain.state import ChainState
 
 NO_FIGURE = -1  # a rate or degree that the policy does not have
@@ -26,17 +25,17 @@ class HeightRecord(msgspec.Struct, frozen=True):
     eligible: list[bool]
 
 
-def height_record(block: Block, state: ChainState) -> HeightRecord:
+def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:
     standings = state.ledger.standings
     return HeightRecord(
-        height=block.height,
+        height=state.height,
         hash=state.hash.hex(),
-        time_ms=block.time_ms,
-        proposer=block.proposer,
-        round=block.round,
+        time_ms=state.time_ms,
+        proposer=proposer,
+        round=round,
         missed=state.unsettled[-1].missed,
         accused=state.unsettled[-1].accused,
-        transactions=len(block.transactions),
+        transactions=transactions,
         voted=[outcome.voted for outcome in state.ledger.settled],
         rates=[NO_FIGURE if each.rate is None else each.rate for each in standings],
         degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],

@@ -91,7 +91,7 @@ _KINDS = {bytes([each.__struct_config__.tag]): each.kind for each in Frame.__arg
 def decode_frame(data: bytes) -> Frame:
     if len(data) > MAX_FRAME_BYTES:
         raise Rejected(f"the frame exceeds {MAX_FRAME_BYTES} bytes")
-    return decode(data, Frame)  # type: ignore[arg-type, no-any-return]
+    return decode(data, Frame)  # type: ignore[arg-type]
 
 
 def kind_of(data: bytes) -> str:

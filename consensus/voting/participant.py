@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, PROPOSE, Vote, VoteStep
+from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, PROPOSE, Vote, VoteStep
 from consensus.errors import Rejected
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import VotesFrame, proposal_frame

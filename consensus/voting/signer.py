@@ -68,6 +68,6 @@ class Signer:
         signature = self._key.sign(signed_bytes(message, self._genesis_hash))
         signed = replace(message, signature=signature)
         round = max(record.round, message.round)
-        kept = [each for each in record.messages if each.round >= round - 1]
+        kept: list[Signed] = [each for each in record.messages if each.round >= round - 1]
         self.record = replace(record, round=round, messages=(*kept, signed))
         return signed

@@ -68,7 +68,7 @@ class Tally:
     def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
         """Whether a vote would tell anything new, and so is worth verifying."""
         if vote.round > self._horizon:
-            far = self._far.get(vote.validator, ())
+            far = self._far.get(vote.validator, [])
             has_room = len(far) < _FAR_VOTES_PER_VALIDATOR or vote.round > far[0].round
             return in_quorum or (has_room and vote not in far)
         votes = self.rounds[vote.round].votes(vote.step)

@@ -43,6 +43,8 @@ KINDS = {
     "twin": Kind("runs twice with one key (simulator only)", {}),
     "partition": Kind("links between groups are cut", {"groups": None}),
 }
+# A node with one of these still follows the protocol, and so does not count against f.
+HARMLESS_KINDS = ("slow", "lossy", "flaky", "partition")
 SETTINGS = tuple(key for kind in KINDS.values() for key in kind.settings)
 
 

@@ -18,6 +18,7 @@ class Exclusion:
     out_height: int
     cause: str
     back_height: int | None = None
+    proposed_height: int | None = None  # of its first block after coming back
 
 
 class History:
@@ -27,6 +28,7 @@ class History:
         self.names = names
         self.latest: HeightRecord | None = None
         self.exclusions: list[Exclusion] = []
+        self.last_exclusion: dict[int, Exclusion] = {}
         self.blocks = [0] * len(names)
         self.missed_turns = [0] * len(names)
         self.wasted_rounds = 0
@@ -40,7 +42,6 @@ class History:
         self.eligible = bytearray()
         self.marks = bytearray()
         self._hashes = bytearray()
-        self._out: dict[int, Exclusion] = {}
 
     @property
     def height(self) -> int:
@@ -83,12 +84,18 @@ class History:
             self.marks[cell] = max(self.marks[cell], VOTED if voted else MISSED_VOTE)
 
     def _track_exclusions(self, record: HeightRecord) -> None:
+        last = self.last_exclusion.get(record.proposer)
+        if last and last.back_height and not last.proposed_height:
+            last.proposed_height = record.height
         for validator, eligible in enumerate(record.eligible):
-            if eligible and validator in self._out:
-                self._out.pop(validator).back_height = record.height
-            elif not eligible and validator not in self._out:
-                self._out[validator] = Exclusion(validator, record.height, self._cause(validator))
-                self.exclusions.append(self._out[validator])
+            last = self.last_exclusion.get(validator)
+            if last and last.back_height is None:
+                if eligible:
+                    last.back_height = record.height
+            elif not eligible:
+                exclusion = Exclusion(validator, record.height, self._cause(validator))
+                self.last_exclusion[validator] = exclusion
+                self.exclusions.append(exclusion)
 
     def _cause(self, validator: int) -> str:
         heights = range(max(self.height - _LOOK_BACK_HEIGHTS, 0) + 1, self.height + 1)

@@ -8,14 +8,11 @@ from consensus.errors import InputError
 from consensus.genesis import tolerated_faults
 from devnet.blueprint import Blueprint
 from devnet.faults.conditions import Conditions
-from devnet.faults.kinds import TWIN_SUFFIX, Fault
+from devnet.faults.kinds import HARMLESS_KINDS, TWIN_SUFFIX, Fault
 
 SCENARIO_VERSION = 1
 MAX_HEIGHTS = 1_000_000
 MAX_FAULTS = 1000
-
-# A node with one of these still follows the protocol, and so does not count against f.
-_HARMLESS_KINDS = ("slow", "lossy", "flaky", "partition")
 
 
 class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
@@ -50,6 +47,9 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
             )
         return warnings
 
+    def blueprint(self) -> Blueprint:
+        return Blueprint(**{key: getattr(self, key) for key in Blueprint.__struct_fields__})
+
     def nodes_with(self, *kinds: str) -> list[str]:
         named = {name for fault in self.faults if fault.kind in kinds for name in fault.nodes}
         return [name for name in self.names if name in named]
@@ -61,7 +61,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         return unnamed or list(range(self.nodes))
 
     def _most_faulty_at_once(self) -> int:
-        harmful = [fault for fault in self.faults if fault.kind not in _HARMLESS_KINDS]
+        harmful = [fault for fault in self.faults if fault.kind not in HARMLESS_KINDS]
         return max(
             (
                 len({name for each in harmful if _covers(each, fault.start) for name in each.nodes})

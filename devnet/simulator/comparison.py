@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from consensus.errors import InputError
+from devnet.blueprint import with_settings
 from devnet.results.run import Run
 from devnet.scenarios.scenario import Scenario
 from devnet.simulator.parallel import on_all_cores
 from devnet.simulator.simulation import simulate
-
-MAX_SEEDS = 10_000
 
 
 class Measures(NamedTuple):
@@ -18,6 +20,20 @@ class Measures(NamedTuple):
     blocks_per_second: float
     honest_excluded_share: float
     fairness: float
+
+
+class Measure(NamedTuple):
+    title: str
+    better: str
+    format: str
+
+
+MEASURES = {
+    "wasted_rounds": Measure("Wasted rounds", "lower", ",.1f"),
+    "blocks_per_second": Measure("Blocks a second", "higher", ".2f"),
+    "honest_excluded_share": Measure("Honest excluded", "lower", ".2%"),
+    "fairness": Measure("Fairness", "higher", ".3f"),
+}
 
 
 def measure(run: Run) -> Measures:
@@ -55,6 +71,10 @@ class Entry:
     def deviation(self, name: str) -> float:
         return statistics.stdev(self.values(name)) if len(self.measures) > 1 else 0.0
 
+    def in_words(self, name: str) -> str:
+        spec = MEASURES[name].format
+        return f"{self.mean(name):{spec}} ± {self.deviation(name):{spec}}"
+
     def as_json(self) -> dict[str, object]:
         spread = {
             name: {
@@ -71,6 +91,28 @@ class Entry:
             "spread": spread,
             "failures": self.failures,
         }
+
+
+def variants(scenario: Scenario, policies: Sequence[str], sweep: str | None) -> list[Variant]:
+    """Each policy, with each value of a sweep written as KEY=A,B,..."""
+    settings: list[str | None] = [None]
+    if sweep is not None:
+        key, _, values = sweep.partition("=")
+        settings = [f"{key}={value.strip()}" for value in values.split(",") if value.strip()]
+        if not settings:
+            raise InputError(f"--sweep {sweep!r} has no values; write it as in --sweep alpha=2,3,4")
+    return [
+        Variant(
+            replace(
+                scenario,
+                policy=policy,
+                reputation=with_settings(scenario.reputation, [setting] if setting else []),
+            ),
+            setting,
+        )
+        for policy in dict.fromkeys(policies)
+        for setting in dict.fromkeys(settings)
+    ]
 
 
 def compare(variants: Sequence[Variant], seeds: int, on_run: Callable[[], None]) -> list[Entry]:

@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from threading import Thread
 from typing import TypeVar
@@ -12,7 +12,9 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
-def on_all_cores(work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+def on_all_cores(
+    work: Callable[[Job], Result], jobs: Sequence[Job]
+) -> Generator[Result, None, None]:
     """Results come in the order of the jobs. Leaving early ends the workers at once."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(

@@ -1,0 +1,1 @@
+"""The benchmark: real processes, real signatures and real fsync. See docs/performance.md."""

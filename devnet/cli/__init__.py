@@ -1,0 +1,1 @@
+"""The `amends` command. Commands import what is slow inside their bodies, to start quickly."""

@@ -1,0 +1,89 @@
+"""score and paper."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from consensus.reputation import Settings, check_policy
+from consensus.reputation.policies import DEFAULT_POLICY
+from devnet.blueprint import with_settings
+from devnet.cli import options
+from devnet.cli.printing import print_json, print_table, say, warn, warn_of
+from devnet.scoring.scores import read_tracks, score_tracks
+
+
+def score(
+    outcomes: Annotated[str, Argument(help="A string such as 1011011, or a CSV file.")],
+    policy: options.Policy = None,
+    settings: options.Set = None,
+    plot: Annotated[Path | None, Option(help="Draw to this PNG, SVG or PDF file.")] = None,
+    encoding: Annotated[
+        str | None, Option(help="The code page of a file that is not Unicode (default cp1252).")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score outcomes of your own, with no network."""
+    policy = policy or DEFAULT_POLICY
+    reputation = with_settings(Settings(), settings or [])
+    warn_of(check_policy(policy, reputation))
+    scores = score_tracks(read_tracks(outcomes, encoding, warn), policy, reputation)
+    if plot:
+        from devnet.charts.series import threshold_of
+        from devnet.scoring import plots
+
+        plots.check_plot_path(plot)
+        plots.save(plots.scores_figure(scores, threshold_of(policy, reputation)), plot)
+    if as_json:
+        print_json(scores)
+        return
+    print_table(
+        ["validator", "round", "outcome", "rate", "degree", "weight", "proposes", "standing"],
+        (
+            (
+                row.validator,
+                row.round,
+                row.outcome,
+                *("-" if x is None else f"{x:.2f}" for x in (row.rate, row.degree, row.weight)),
+                "yes" if row.eligible else "no",
+                row.label,
+            )
+            for row in scores
+        ),
+    )
+
+
+def paper(
+    out: Annotated[Path, Option(help="The folder for the figures.")] = Path("paper-figures"),
+) -> None:
+    """Redraw the paper's figures, and print its tables beside ours."""
+    from devnet.paper.figures import paper_figures
+    from devnet.paper.tables import QUANTITIES, paper_series
+    from devnet.scoring.plots import save
+
+    all_series = paper_series()
+    for name, figure in paper_figures(all_series).items():
+        save(figure, out / f"{name}.png")
+    for series in all_series:
+        say(f"Table {series.table}, {series.validator}, α = {series.alpha}")
+        print_table(
+            ["round", *(str(row.round) for row in series.scores)],
+            [
+                [f"{quantity}, {whose}", *figures]
+                for quantity in QUANTITIES
+                for whose, figures in (
+                    ("paper", series.printed[quantity]),
+                    ("ours", series.ours(quantity)),
+                )
+            ],
+        )
+        say()
+    total = sum(len(series.scores) * len(QUANTITIES) for series in all_series)
+    mismatches = [each for series in all_series for each in series.mismatches()]
+    say(f"{total - len(mismatches):,} of {total:,} figures match to two decimals.")
+    for each in mismatches:
+        say(
+            f"Table {each.table}, α = {each.alpha}, round {each.round} prints a {each.quantity} "
+            f"of {each.printed}; the formulas give {each.ours}."
+        )
+    say(f"The figures are in {out}.")

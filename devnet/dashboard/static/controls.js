@@ -1,0 +1,78 @@
+// The form that injects and heals faults.
+import { api, byId, make, setText } from "./page.js";
+
+const LISTS = ["victims"];
+const token = () => new URLSearchParams(location.hash.slice(1)).get("token");
+const ticked = () => [...byId("targets").querySelectorAll(":checked")].map((box) => box.value);
+const split = (text) => text.split(/[\s,]+/).filter(Boolean);
+
+let kinds = {};
+let names = [];
+
+export async function setUpControls(nodeNames) {
+  kinds = await api("kinds");
+  names = nodeNames;
+  byId("kind").replaceChildren(...Object.keys(kinds).map((kind) => make("option", {}, kind)));
+  byId("targets").replaceChildren(
+    ...names.map((name) => make("label", {}, make("input", { type: "checkbox", value: name }), name)),
+  );
+  showAvailability();
+  showSettings();
+}
+
+function showAvailability() {
+  let reason = "";
+  if (!Object.keys(kinds).length) reason = "This network takes no faults: only a devnet does.";
+  else if (!token()) reason = "The controls need the devnet's token. Open the address that amends printed.";
+  setText(byId("no-controls"), reason);
+  byId("no-controls").hidden = !reason;
+  byId("controls").hidden = Boolean(reason);
+}
+
+function showSettings() {
+  const kind = byId("kind").value;
+  if (!kind) return;
+  const isPartition = kind === "partition";
+  setText(byId("summary"), isPartition
+    ? "The ticked nodes are cut off from the others"
+    : `Each ticked node ${kinds[kind].summary}`);
+  const settings = isPartition ? [] : Object.entries(kinds[kind].settings);
+  byId("settings").replaceChildren(...settings.map(([name, value]) => (
+    make("label", {}, `${name.replace("_", " ")} `, make("input", { name, value: value ?? "" }))
+  )));
+}
+
+function describeFault() {
+  const fault = { kind: byId("kind").value };
+  if (fault.kind === "partition") fault.groups = [ticked(), names.filter((name) => !ticked().includes(name))];
+  else fault.nodes = ticked();
+  for (const { name, value } of byId("settings").querySelectorAll("input")) {
+    if (value.trim()) fault[name] = LISTS.includes(name) ? split(value) : value.trim();
+  }
+  if (byId("duration").value.trim()) fault.for = byId("duration").value.trim();
+  return fault;
+}
+
+async function command(route, bodies, verb) {
+  if (!bodies.length) return setText(byId("outcome"), "Tick a node first.", "bad");
+  setText(byId("outcome"), "Working…", "muted");
+  try {
+    const faults = [];
+    for (const body of bodies) {
+      const headers = { Authorization: `Bearer ${token()}` };
+      faults.push(...(await api(route, { method: "POST", headers, body: JSON.stringify(body) })).faults);
+    }
+    setText(byId("outcome"), faults.length ? `${verb}: ${faults.join("; ")}` : "No fault was on.", "muted");
+  } catch (error) {
+    setText(byId("outcome"), error.message, "bad");
+  }
+}
+
+addEventListener("hashchange", showAvailability);
+byId("kind").addEventListener("change", showSettings);
+byId("controls").addEventListener("submit", (event) => {
+  event.preventDefault();
+  command("fault", ticked().length ? [describeFault()] : [], "Injected");
+});
+byId("heal-ticked").addEventListener("click", () => command("heal", ticked().map((node) => ({ node })), "Ended"));
+byId("heal-all").addEventListener("click", () => command("heal", [{}], "Ended"));

@@ -1,0 +1,139 @@
+// Polls the server and keeps the page true to it. A failed poll is said, and simply tried again.
+import { showBlocks } from "./blocks.js";
+import { setUpControls } from "./controls.js";
+import { api, byId, definitions, figure, make, setText } from "./page.js";
+
+const POLL_MS = 500;
+const OVERVIEW_TIMEOUT_MS = 5000;
+const LAG_WORTH_SAYING = 20;
+
+let overview = null;
+let series = null;
+let selected = null;
+let drawn = "";
+let wake = () => {};
+
+function nodeState(node) {
+  if (node.url === null) return ["? unwatched", "muted"];
+  if (!node.running) return ["✕ down", "bad"];
+  if (!node.answers) return ["◌ silent", "warn"];
+  if (node.syncing || node.height < overview.height - LAG_WORTH_SAYING) return ["◐ behind", "warn"];
+  return ["● up", "good"];
+}
+
+function buildNodeRows() {
+  byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name }) => {
+    const button = make("button", {}, name);
+    button.addEventListener("click", () => { selected = name; showNodes(); wake(); });
+    const cells = Array.from({ length: 6 }, () => make("td"));
+    return make("tr", { id: `row-${name}` }, make("td", {}, button), ...cells);
+  }));
+}
+
+function showNodes() {
+  overview.nodes.forEach((node, index) => {
+    const [first, state, height, weight, eligible, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
+    first.firstChild.ariaPressed = String(node.name === selected);
+    setText(state, ...nodeState(node));
+    setText(height, node.height.toLocaleString("en"));
+    setText(weight, figure(node.weight));
+    if (node.eligible !== null) setText(eligible, ...(node.eligible ? ["✓ yes", "good"] : ["✕ no", "bad"]));
+    setText(label, node.label ?? "");
+    setText(faults, node.faults.join(", "), "warn");
+  });
+}
+
+function showAlarm(text) {
+  setText(byId("alarm"), text);
+  byId("alarm").hidden = !text;
+}
+
+function showEvents() {
+  const list = byId("events");
+  const newest = JSON.stringify(overview.events.at(-1) ?? null);
+  if (list.dataset.newest === newest) return;
+  list.dataset.newest = newest;
+  const items = overview.events.toReversed().map(({ height, text }) => (
+    make("li", {}, make("span", { className: "muted" }, String(height)), text)
+  ));
+  list.replaceChildren(...(items.length ? items : [make("li", { className: "muted" }, "None")]));
+}
+
+function showOverview() {
+  const { nodes } = overview;
+  setText(byId("about"), `${nodes.length} validators, policy ${overview.policy}`);
+  setText(byId("connection"), "● Live", "good");
+  setText(byId("height"), overview.height.toLocaleString("en"));
+  setText(byId("block-rate"), overview.blocks_per_second.toFixed(1));
+  setText(byId("agreement"), ...(overview.agreement ? ["✓ All agree", "good"] : ["✕ Fork", "bad"]));
+  setText(byId("candidates"), `${nodes.filter((node) => node.eligible).length} of ${nodes.length}`);
+  setText(byId("next"), overview.next_proposers.slice(0, 3).join(" → "));
+  if (!overview.agreement) showAlarm("The nodes have committed different blocks.");
+  else showAlarm(overview.stall ? `The chain is halted: ${overview.stall}.` : "");
+  showNodes();
+  showBlocks(overview.blocks);
+  showEvents();
+}
+
+function showExplanation(name, account) {
+  setText(byId("selected"), account ? `${name}: ${account.label}` : name);
+  byId("figures").replaceChildren(...definitions([
+    ["rate", account?.rate], ["μ", account?.membership], ["ν", account?.non_membership],
+    ["π", account?.hesitation], ["degree", account?.degree], ["weight", account?.weight],
+  ].map(([term, value]) => [term, figure(value)])));
+  setText(byId("explanation"), account ? account.sentences.join(" ") : "No node can explain it just now.");
+}
+
+async function drawCharts() {
+  if (!series?.names.includes(selected)) return;
+  const notes = [];
+  if (series.strip_step > 1) notes.push(`Each mark is the worst of ${series.strip_step} heights, and lines show the lowest weight.`);
+  const read = overview.blocks[0]?.height ?? 0;
+  if (read < overview.height - LAG_WORTH_SAYING) notes.push(`The charts have reached height ${read.toLocaleString("en")} so far.`);
+  setText(byId("chart-note"), notes.join(" "));
+  await Charts.weights(byId("weights"), series, selected);
+  await Charts.strip(byId("strip"), series);
+  await Charts.detail(byId("detail"), series, selected);
+}
+
+async function refresh() {
+  const latest = await api("overview", { signal: AbortSignal.timeout(OVERVIEW_TIMEOUT_MS) });
+  if (latest.genesis_hash !== overview?.genesis_hash) {
+    await setUpControls(latest.nodes.map((node) => node.name));
+    overview = latest;
+    selected = (latest.nodes.find((node) => node.eligible === false) ?? latest.nodes[0]).name;
+    buildNodeRows();
+  }
+  overview = latest;
+  showOverview();
+
+  const name = selected;
+  const query = new URLSearchParams({ last: byId("range").value, selected: name });
+  const answering = overview.nodes.some((node) => node.answers);
+  const wanted = [query, overview.blocks[0]?.hash, overview.faults, answering].join();
+  if (wanted === drawn) return;
+  const [lines, account] = await Promise.all([api(`series?${query}`), api(`explanation/${name}`)]);
+  if (name !== selected) return;
+  series = lines;
+  showExplanation(name, account);
+  await drawCharts();
+  drawn = account ? wanted : "";
+}
+
+function showLostConnection() {
+  setText(byId("connection"), "◌ Reconnecting…", "bad");
+  if (overview) showAlarm(`The devnet does not answer. This is how it stood at height ${overview.height}.`);
+}
+
+byId("range").addEventListener("change", () => wake());
+Charts.onThemeChange(drawCharts);
+
+for (;;) {
+  const began = performance.now();
+  const isLive = await refresh().then(() => true, (error) => console.debug(error));
+  document.body.classList.toggle("stale", !isLive);
+  if (!isLive) showLostConnection();
+  // Resting as long as the work took keeps a large chart from taking a core from the nodes.
+  const restMs = Math.max(POLL_MS, Math.min(performance.now() - began, 2000));
+  await new Promise((resolve) => { wake = resolve; setTimeout(resolve, restMs); });
+}

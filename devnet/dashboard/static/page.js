@@ -1,0 +1,28 @@
+// Small helpers. Text only ever enters the page as text nodes, never as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+// Leaves an unchanged element alone, so that a selection or a screen reader is not disturbed.
+export function setText(element, text, className) {
+  if (element.textContent !== String(text)) element.textContent = text;
+  if (className !== undefined) element.className = className;
+}
+
+export function definitions(pairs) {
+  return pairs.map(([term, value]) => make("div", {}, make("dt", {}, term), make("dd", {}, value)));
+}
+
+export const figure = (value) => (value === null || value === undefined ? "–" : value.toFixed(2));
+
+export async function api(path, options = {}) {
+  const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(30000), ...options });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}

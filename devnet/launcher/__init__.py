@@ -1,0 +1,1 @@
+"""Running a devnet as real processes."""

@@ -1,0 +1,159 @@
+"""Makes a live network match its schedule of faults."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from consensus.errors import InputError
+from devnet.faults.conditions import Conditions
+from devnet.faults.core import Orders
+from devnet.faults.kinds import KINDS, Fault
+from devnet.faults.schedule import Schedule, Span
+from devnet.launcher.supervisor import Supervisor
+from devnet.monitor.observer import Observer, Watched
+from devnet.monitor.overview import Overview, overview_of
+from devnet.monitor.requests import Unreachable, request
+from devnet.scenarios.scenario import MAX_FAULTS
+
+_TICK_SECONDS = 0.02
+_REMINDER_SECONDS = 2  # a container may restart, and forget its orders, between two polls
+_OBEDIENCE_SECONDS = 20
+
+
+class Director:
+    def __init__(self, observer: Observer, token: str, supervisor: Supervisor | None) -> None:
+        """Without a supervisor, as in containers, only the faults of behaviour are possible."""
+        self.schedule = Schedule()
+        self.network = Conditions()
+        self.failures: dict[str, Exception] = {}  # of the nodes that stopped by themselves
+        self._observer = observer
+        self._token = token
+        self._supervisor = supervisor
+        self._obeyed: dict[str, tuple[Orders, float]] = {}
+        self._released = supervisor is None
+
+    @property
+    def kinds(self) -> list[str]:
+        impossible = ("twin",) if self._supervisor else ("twin", "crash", "freeze")
+        return [kind for kind in KINDS if kind not in impossible]
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for node in self._observer.nodes:
+                tasks.create_task(self._keep_ordering(node))
+            while True:
+                self._tick()
+                await asyncio.sleep(_TICK_SECONDS)
+
+    def plan(self, faults: Iterable[Fault]) -> None:
+        for fault in faults:
+            if fault.kind == "twin":
+                raise InputError("twin works in the simulator only; run it with: amends sim")
+            if fault.kind not in self.kinds:
+                raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
+            fault.check_names(self._observer.genesis.names)
+            self.schedule.add(fault)
+
+    async def inject(self, fault: Fault) -> None:
+        """Returns once the fault is in force."""
+        if len(self.schedule.on()) >= MAX_FAULTS:
+            raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
+        # A script names exact heights, so it starts at one that nobody has voted on yet.
+        start = max(fault.start, self._observer.height + (3 if fault.outcomes else 1))
+        self.plan([replace(fault, start=start)])
+        await self._until_obeyed()
+
+    async def heal(self, name: str | None) -> list[str]:
+        """Returns what has ended, once it has."""
+        if name is not None:
+            self._observer.genesis.index_of(name)
+        ended = self.schedule.heal(name)
+        self._narrate(ended)
+        stopped = [each for each in self.failures if name in (None, each)]
+        for each in stopped:
+            del self.failures[each]
+        await self._until_obeyed()
+        for each in stopped:
+            if each in self.failures:
+                raise self.failures[each]
+        return [span.fault.describe() for span in ended] + [f"stop of {each}" for each in stopped]
+
+    def overview(self) -> Overview:
+        overview = overview_of(self._observer)
+        faults = [span.fault for span in self.schedule.on()]
+        overview.faults = [fault.describe() for fault in faults]
+        for node in overview.nodes:
+            node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
+            if self._supervisor:
+                node.pid = self._supervisor.pid(node.name)
+                node.home = str(self._supervisor.folder.home(node.name).path)
+                node.running = node.pid is not None
+                node.answers &= node.running and not self._supervisor.is_frozen(node.name)
+        return overview
+
+    def _tick(self) -> None:
+        self._narrate(self.schedule.advance(self._observer.height, time.monotonic_ns() // 10**6))
+        if (supervisor := self._supervisor) is None:
+            return
+        for name, error in supervisor.reap().items():
+            self.failures[name] = error
+            self._observer.journal.add(self._observer.height, str(error))
+        expected = []
+        for node in self._observer.nodes:
+            kinds = {fault.kind for fault in self.schedule.faults_of(node.name)}
+            if "crash" in kinds or node.name in self.failures:
+                supervisor.kill(node.name)
+                node.answers = False
+                continue
+            if not supervisor.has_started(node.name):
+                self._obeyed.pop(node.name, None)
+                supervisor.start(node.name)
+            supervisor.set_frozen(node.name, self._released and "freeze" in kinds)
+            expected.append(node)
+        self._released |= all(node.answers for node in expected)
+
+    def _orders(self, name: str) -> Orders | None:
+        """None for a node that cannot take any."""
+        faults = self.schedule.faults_of(name)
+        if name in self.failures or any(fault.kind in ("crash", "freeze") for fault in faults):
+            return None
+        return Orders(faults, self.network)
+
+    def _is_obeying(self, name: str) -> bool:
+        orders = self._orders(name)
+        return orders is None or (name in self._obeyed and self._obeyed[name][0] == orders)
+
+    async def _keep_ordering(self, node: Watched) -> None:
+        while True:
+            await asyncio.sleep(self._observer.poll_seconds / 4)
+            orders = self._orders(node.name)
+            if orders is None or not self._released or not node.answers:
+                continue
+            if self._is_obeying(node.name) and (
+                self._supervisor
+                or time.monotonic() - self._obeyed[node.name][1] < _REMINDER_SECONDS
+            ):
+                continue
+            pid = self._supervisor and self._supervisor.pid(node.name)
+            with suppress(Unreachable):
+                url, session = f"{node.url}/faults", self._observer.session
+                await request(session, url, dict[str, str], body=orders, token=self._token)
+                if pid == (self._supervisor and self._supervisor.pid(node.name)):
+                    self._obeyed[node.name] = (orders, time.monotonic())
+
+    async def _until_obeyed(self) -> None:
+        deadline = time.monotonic() + _OBEDIENCE_SECONDS
+        self._tick()
+        while time.monotonic() < deadline and not all(
+            self._is_obeying(node.name) or not (self._supervisor or node.answers)
+            for node in self._observer.nodes
+        ):
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def _narrate(self, spans: list[Span]) -> None:
+        for span in spans:
+            text = f"{span.fault.describe()} {'begins' if span.is_on else 'ends'}"
+            self._observer.journal.add(self._observer.height, text)

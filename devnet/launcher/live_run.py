@@ -1,0 +1,90 @@
+"""See a scenario through on a launched devnet."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from consensus.genesis import quorum, tolerated_faults
+from devnet.launcher.launch import Devnet
+from devnet.monitor.overview import Overview
+from devnet.monitor.requests import Unreachable, request
+from devnet.results.run import Run, stall_message
+from devnet.scenarios.scenario import Scenario
+from node.api.shapes import BlockView
+from node.errors import Failure
+
+_REFRESH_SECONDS = 0.2
+_PATIENCE_MS = 30_000
+_CERTAIN_STALL_MS = 5_000
+_CATCH_UP_SECONDS = 60
+
+
+async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview], None]) -> Run:
+    observer = devnet.observer
+    await devnet.until(lambda: _all_have_started(devnet), "the nodes", 60 + 3 * scenario.nodes)
+    began = changed = time.monotonic()
+    failure = None
+    while observer.history.height < scenario.heights and not (failure or observer.disagreement):
+        devnet.require_running()
+        if devnet.director.schedule.next_change_ms() is not None:
+            changed = time.monotonic()
+        silence_ms = min(observer.silence_ms, int(1000 * (time.monotonic() - changed)))
+        if silence_ms > _patience_ms(devnet):
+            failure = stall_message(observer.height, silence_ms, devnet.director.schedule.spans)
+        show(devnet.director.overview())
+        await asyncio.sleep(_REFRESH_SECONDS)
+    seconds, messages = time.monotonic() - began, sum(n.messages_sent for n in observer.nodes)
+    if not failure and not observer.disagreement:
+        failure = await _check_last_block(devnet, scenario.heights)
+    show(devnet.director.overview())
+    return Run(
+        scenario=scenario,
+        history=observer.history,
+        spans=devnet.director.schedule.spans,
+        seconds=seconds,
+        messages=messages,
+        agreement=observer.disagreement is None,
+        failure=observer.disagreement or failure,
+    )
+
+
+def _stopped(devnet: Devnet) -> set[str]:
+    faults = [span.fault for span in devnet.director.schedule.on()]
+    return {
+        name for each in faults if each.kind in ("crash", "freeze", "mute") for name in each.nodes
+    }
+
+
+def _all_have_started(devnet: Devnet) -> bool:
+    return all(node.status or node.name in _stopped(devnet) for node in devnet.observer.nodes)
+
+
+def _patience_ms(devnet: Devnet) -> int:
+    """Long enough for f proposers in a row to fail, unless a quorum is plainly impossible."""
+    nodes, timing = len(devnet.observer.nodes), devnet.observer.genesis.timing
+    if nodes - len(_stopped(devnet)) < quorum(nodes):
+        return _CERTAIN_STALL_MS
+    rounds = tolerated_faults(nodes) + 2
+    steps_ms = timing.propose_timeout_ms + timing.prevote_timeout_ms + timing.precommit_timeout_ms
+    round_ms = steps_ms + 3 * rounds * timing.round_increment_ms // 2
+    return _PATIENCE_MS + timing.block_interval_ms + rounds * round_ms
+
+
+async def _check_last_block(devnet: Devnet, height: int) -> str | None:
+    """Every node that no fault holds back must have the same one. Returns what went wrong."""
+    observer = devnet.observer
+    faults = [span.fault for span in devnet.director.schedule.on()]
+    well = [node for node in observer.nodes if not any(f.involves(node.name) for f in faults)]
+    try:
+        what = f"every node to reach height {height}"
+        await devnet.until(lambda: all(n.height >= height for n in well), what, _CATCH_UP_SECONDS)
+    except Failure as failure:
+        return str(failure)
+    for node in observer.nodes:
+        if node.answers and node.height >= height:
+            with suppress(Unreachable):  # a fault may take it down at any moment
+                block = await request(observer.session, f"{node.url}/blocks/{height}", BlockView)
+                if block.hash != observer.history.hash_at(height):
+                    observer.disagreement = f"{node.name} has another block at height {height}"
+    return None

@@ -1,0 +1,82 @@
+"""The node processes. It signals only children of its own that it has not reaped."""
+
+import signal
+import subprocess
+import sys
+import time
+
+from consensus.errors import InputError
+from devnet.launcher.folder import Folder
+from node.errors import ERROR_PREFIX, EXIT_BAD_INPUT, Failure
+from node.files import writing
+
+_STOP_SECONDS = 5
+
+
+class Supervisor:
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._frozen: set[str] = set()
+
+    def pid(self, name: str) -> int | None:
+        process = self._processes.get(name)
+        return process.pid if process and process.poll() is None else None
+
+    def has_started(self, name: str) -> bool:
+        return name in self._processes
+
+    def is_frozen(self, name: str) -> bool:
+        return name in self._frozen
+
+    def start(self, name: str) -> None:
+        home = self.folder.home(name)
+        arguments = [str(home.path), str(self.folder.token_file.resolve())]
+        with writing(home.path), home.errors_file.open("wb") as errors:
+            self._processes[name] = subprocess.Popen(
+                [sys.executable, "-P", "-m", "devnet.launcher.child", *arguments],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+                # Ctrl-C then reaches the launcher alone. And should the launcher be killed, the
+                # kernel hangs up on a frozen node, as on any orphaned group that is stopped.
+                process_group=0,
+            )
+
+    def kill(self, name: str) -> None:
+        self._frozen.discard(name)
+        if process := self._processes.pop(name, None):
+            with process:
+                process.kill()
+
+    def set_frozen(self, name: str, frozen: bool) -> None:
+        if name in self._processes and frozen != self.is_frozen(name):
+            self._processes[name].send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
+            self._frozen ^= {name}
+
+    def reap(self) -> dict[str, Exception]:
+        """The nodes that have ended by themselves since the last call, each with its error."""
+        ended = {name: each for name, each in self._processes.items() if each.poll() is not None}
+        for name in ended:
+            self.kill(name)
+        return {name: self._error(name, process.returncode) for name, process in ended.items()}
+
+    def stop_all(self) -> None:
+        for name, process in self._processes.items():
+            process.terminate()
+            self.set_frozen(name, False)
+        deadline = time.monotonic() + _STOP_SECONDS
+        for name, process in list(self._processes.items()):
+            try:
+                process.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                continue
+            finally:
+                self.kill(name)
+
+    def _error(self, name: str, status: int) -> Exception:
+        lines = self.folder.home(name).errors_file.read_text(errors="replace").splitlines()
+        cause = f"it got signal {-status}" if status < 0 else f"it ended with status {status}"
+        if lines and status > 0:
+            cause = lines[-1].removeprefix(ERROR_PREFIX)
+        return (InputError if status == EXIT_BAD_INPUT else Failure)(f"{name} stopped: {cause}")

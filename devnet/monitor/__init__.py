@@ -1,0 +1,1 @@
+"""Watching a live network, by its nodes' HTTP API alone."""

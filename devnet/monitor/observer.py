@@ -1,0 +1,188 @@
+"""Follows a network: asks each node how it is, and reads the chain from whichever is ahead."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+import aiohttp
+
+from consensus.genesis import Genesis, quorum
+from devnet.monitor.journal import Journal
+from devnet.monitor.requests import Refused, Unreachable, request
+from devnet.results.history import History
+from node.api.shapes import Reputation, Status
+from node.records import HeightRecord
+
+T = TypeVar("T")
+
+_STATUS_SECONDS = 2
+_RATE_WINDOW_HEIGHTS = 20
+
+
+@dataclass
+class Watched:
+    name: str
+    url: str | None
+    status: Status | None = None  # the last that it gave
+    answers: bool = False
+    messages_sent: int = 0  # over all its restarts
+
+    @property
+    def height(self) -> int:
+        return self.status.height if self.status else 0
+
+
+class Observer:
+    def __init__(
+        self, genesis: Genesis, urls: Sequence[str | None], session: aiohttp.ClientSession
+    ) -> None:
+        self.genesis = genesis
+        self.session = session
+        self.nodes = [Watched(name, url) for name, url in zip(genesis.names, urls, strict=True)]
+        self.history = History(genesis.names)
+        self.journal = Journal()
+        self.reputation: Reputation | None = None
+        self.disagreement: str | None = None
+        self.last_height: int | None = None  # where the history ends, if a scenario says so
+        self.paused = False  # the benchmark keeps the polling out of its figures
+        # More nodes are asked less often, so that watching costs the same.
+        self.poll_seconds = max(0.1, len(self.nodes) / 60)
+        self._progressed_at = time.monotonic()
+        self._height_at_start: int | None = None
+        self._was_stalled = False
+
+    @property
+    def height(self) -> int:
+        return max(node.height for node in self.nodes)
+
+    @property
+    def silence_ms(self) -> int:
+        return int(1000 * (time.monotonic() - self._progressed_at))
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for node in self.nodes:  # each alone, so that a frozen one delays no other
+                tasks.create_task(self._keep_polling(node))
+            while True:
+                if self.paused or not await self.read_chain():
+                    await asyncio.sleep(self.poll_seconds)
+                self._narrate_stall()
+
+    async def poll_all(self) -> None:
+        await asyncio.gather(*map(self.poll, self.nodes))
+
+    async def poll(self, node: Watched) -> None:
+        if node.url is None:
+            return
+        try:
+            status = await request(
+                self.session, f"{node.url}/status", Status, seconds=_STATUS_SECONDS
+            )
+            if (status.name, status.genesis_hash) != (node.name, self.genesis.hash.hex()):
+                raise Unreachable("another node has its port")
+        except Unreachable:
+            node.answers = False
+            return
+        if self._height_at_start is None:
+            self._height_at_start = status.height
+        if status.height > self.height:
+            self._progressed_at = time.monotonic()
+        counted = node.status.messages_sent if node.status else 0
+        restarted = status.messages_sent < counted
+        node.messages_sent += status.messages_sent - (0 if restarted else counted)
+        node.status, node.answers = status, True
+        self._check_agreement()
+
+    async def read_chain(self) -> bool:
+        """Read one page of new heights. Returns whether more are waiting."""
+        wanted = min(self.height, self.last_height or self.height)
+        with suppress(Unreachable):
+            if self.history.height < wanted:
+                path = f"/internal/records?from={self.history.height + 1}&to={wanted}"
+                records = await self.ask(path, list[HeightRecord])
+                self._take_in(records)
+                if records and self.history.height < wanted and self.reputation:
+                    return True
+            if self.reputation is None or self.reputation.height < wanted:
+                self.reputation = await self.ask(f"/reputation?height={wanted}", Reputation)
+        return False
+
+    async def ask(self, path: str, kind: type[T]) -> T:
+        """Ask the node that is furthest ahead, and others if it fails."""
+        problem = Unreachable("no node answers")
+        for node in sorted(self.nodes, key=lambda each: -each.height):
+            if node.answers:
+                try:
+                    return await request(self.session, f"{node.url}{path}", kind)
+                except Refused as refusal:
+                    problem = refusal
+                except Unreachable:
+                    node.answers = False
+        raise problem
+
+    def stall(self) -> str | None:
+        """Why no block comes, if none has for longer than a failed round or two would take."""
+        timing = self.genesis.timing
+        round_ms = timing.propose_timeout_ms + timing.precommit_timeout_ms
+        if self.silence_ms < timing.block_interval_ms + 2 * round_ms:
+            return None
+        silence = f"no block for {self.silence_ms // 1000} s"
+        statuses = [node.status for node in self.nodes if node.answers and node.status]
+        needed, linked = quorum(len(self.nodes)), _largest_group(statuses)
+        if not statuses:
+            return f"{silence}: no node answers"
+        if linked < needed and all(node.url for node in self.nodes):
+            return f"{silence}: quorum is lost, as {linked} of the {needed} needed are linked"
+        return f"{silence}: quorum may be lost, or too many proposers are failing"
+
+    def blocks_per_second(self) -> float:
+        times_ms = self.history.times_ms[-_RATE_WINDOW_HEIGHTS:]
+        if len(times_ms) < 2 or self.stall():
+            return 0.0
+        return 1000 * (len(times_ms) - 1) / (times_ms[-1] - times_ms[0])
+
+    async def _keep_polling(self, node: Watched) -> None:
+        while True:
+            if not self.paused:
+                await self.poll(node)
+            await asyncio.sleep(self.poll_seconds)
+
+    def _take_in(self, records: list[HeightRecord]) -> None:
+        for record in records:
+            if record.height == self.history.height + 1:
+                self.history.append(record)
+                if record.height > (self._height_at_start or 0):
+                    self.journal.narrate(record, self.history)
+        self._check_agreement()
+
+    def _check_agreement(self) -> None:
+        """A block's hash covers its ancestors and their ledgers, so one height speaks for all."""
+        hashes: dict[int, str] = {}
+        for node in self.nodes:
+            if node.status is None or node.height == 0 or self.disagreement:
+                continue
+            in_history = node.height <= self.history.height
+            known = self.history.hash_at(node.height) if in_history else node.status.hash
+            if hashes.setdefault(node.height, known) != node.status.hash:
+                self.disagreement = f"{node.name} has another block at height {node.height}"
+                self.journal.add(node.height, f"the nodes disagree: {self.disagreement}")
+
+    def _narrate_stall(self) -> None:
+        stall = self.stall() if self.height else None
+        if bool(stall) != self._was_stalled:
+            self._was_stalled = bool(stall)
+            self.journal.add(self.height, stall or "blocks are coming again")
+
+
+def _largest_group(statuses: Sequence[Status]) -> int:
+    """How many answering nodes can reach one another, directly or not."""
+    groups = {status.name: {status.name} for status in statuses}
+    for status in statuses:
+        for peer in status.peers:
+            if peer in groups and groups[peer] is not groups[status.name]:
+                merged = groups[peer] | groups[status.name]
+                groups.update(dict.fromkeys(merged, merged))
+    return max(map(len, groups.values()), default=0)

@@ -1,0 +1,1 @@
+"""Scoring users' own outcomes, with no network."""

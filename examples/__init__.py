@@ -1,0 +1,1 @@
+"""Tested examples that the docs show."""

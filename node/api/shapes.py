@@ -1,0 +1,107 @@
+"""The JSON that the API answers with. The OpenAPI description is made from these."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+
+class Error(Struct):
+    error: str
+
+
+class Health(Struct):
+    height: int
+
+
+class Status(Struct):
+    name: str
+    height: int
+    round: int
+    hash: str
+    peers: list[str]
+    syncing: bool
+    genesis_hash: str
+    mempool: int
+    messages_sent: int
+
+
+class EvidenceView(Struct):
+    validator: str
+    height: int
+    round: int
+    step: str
+
+
+class PrecommitView(Struct):
+    height: int
+    validator: str
+
+
+class BlockView(Struct):
+    height: int
+    hash: str
+    parent_hash: str
+    time: datetime
+    round: int
+    proposer: str
+    missed_proposers: list[str]
+    transactions: list[bytes]
+    evidence: list[EvidenceView]
+    precommits: list[PrecommitView]
+    app_hash: str
+    reputation_hash: str
+
+
+class StandingView(Struct):
+    name: str
+    height: int
+    outcome: int | None
+    rate: float | None
+    degree: float | None
+    weight: float
+    eligible: bool
+    label: str
+    reason: str
+
+
+class Reputation(Struct):
+    height: int
+    settled_height: int | None
+    next_proposers: list[str]
+    validators: list[StandingView]
+
+
+class ReputationHistory(Struct):
+    name: str
+    history: list[StandingView]
+    next: int | None
+
+
+class MissedDuty(Struct):
+    height: int
+    duty: str
+
+
+class Explanation(StandingView):
+    policy: str
+    threshold: float | None
+    membership: float | None
+    non_membership: float | None
+    hesitation: float | None
+    reinforcement: str | None
+    missed: list[MissedDuty]
+    good_heights_needed: int | None
+    sentences: list[str]
+
+
+class TransactionResult(Struct, omit_defaults=True):
+    hash: str
+    status: str
+    height: int | None = None
+    error: str | None = None
+
+
+class Value(Struct):
+    value: str
+    value_base64: bytes
+    height: int

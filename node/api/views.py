@@ -1,0 +1,72 @@
+"""Blocks and ledgers, with names for indices and fractions for billionths."""
+
+from datetime import UTC, datetime, timedelta
+
+from consensus.chain.block import Block
+from consensus.chain.state import ChainState
+from consensus.genesis import Genesis
+from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.reputation import ONE
+from consensus.reputation.explanation import reason
+from node.api import shapes
+
+_STEPS = ("proposal", "prevote", "precommit")
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.BlockView:
+    names = genesis.names
+    offences = [evidence.first for evidence in block.evidence]
+    return shapes.BlockView(
+        height=block.height,
+        hash=state.hash.hex(),
+        parent_hash=block.parent_hash.hex(),
+        time=_EPOCH + timedelta(milliseconds=block.time_ms),
+        round=block.round,
+        proposer=names[block.proposer],
+        missed_proposers=[names[index] for index in state.unsettled[-1].missed],
+        transactions=list(block.transactions),
+        evidence=[
+            shapes.EvidenceView(names[each.validator], each.height, each.round, _STEPS[each.step])
+            for each in offences
+        ],
+        precommits=[
+            shapes.PrecommitView(vote.height, names[vote.validator]) for vote in block.precommits
+        ],
+        app_hash=block.app_hash.hex(),
+        reputation_hash=block.reputation_hash.hex(),
+    )
+
+
+def reputation_view(genesis: Genesis, state: ChainState) -> shapes.Reputation:
+    return shapes.Reputation(
+        height=state.height,
+        settled_height=state.height - SETTLEMENT_HEIGHTS if state.ledger.settled else None,
+        next_proposers=[genesis.names[index] for index in state.order],
+        validators=[standing_view(genesis, state, index) for index in range(len(genesis.names))],
+    )
+
+
+def standing_view(genesis: Genesis, state: ChainState, validator: int) -> shapes.StandingView:
+    ledger, standing = state.ledger, state.ledger.standings[validator]
+    latest = state.unsettled[-1:]
+    return shapes.StandingView(
+        name=genesis.names[validator],
+        height=state.height,
+        outcome=int(ledger.settled[validator].success) if ledger.settled else None,
+        rate=fraction(standing.rate),
+        degree=fraction(standing.degree),
+        weight=standing.weight / ONE,
+        eligible=standing.eligible,
+        label=standing.label,
+        reason=reason(
+            validator,
+            ledger,
+            missed_turn=any(validator in each.missed for each in latest),
+            accused=any(validator in each.accused for each in latest),
+        ),
+    )
+
+
+def fraction(billionths: int | None) -> float | None:
+    return None if billionths is None else billionths / ONE

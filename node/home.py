@@ -1,0 +1,150 @@
+"""A validator's folder: its key, config, genesis file and databases."""
+
+import fcntl
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Annotated
+
+import msgspec
+import tomli_w
+from yarl import URL
+
+from consensus.crypto.keys import PrivateKey
+from consensus.errors import InputError
+from consensus.genesis import GENESIS_VERSION, Document, Genesis
+from consensus.user_input import convert
+from node.files import read_json, read_toml, require_version, write_file, writing
+
+CONFIG_VERSION = 1
+KEY_VERSION = 1
+
+
+def split_address(address: str) -> tuple[str, int]:
+    try:
+        url = URL(f"//{address}")
+        if url.host and url.explicit_port and not url.raw_path.strip("/") and " " not in address:
+            return url.host, url.explicit_port
+    except ValueError:
+        pass
+    raise InputError(f"{address!r} is no address; write host:port, with a port from 1 to 65535")
+
+
+class Config(Document, frozen=True, kw_only=True):
+    """Where one node listens and whom it links to. Nothing here affects consensus."""
+
+    version: int = CONFIG_VERSION
+    api: str
+    listen: str
+    relay: bool = False
+    peers: dict[str, str] = msgspec.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for address in (self.api, self.listen, *self.peers.values()):
+            split_address(address)
+
+
+class _KeyFile(Document, frozen=True):
+    version: int
+    public_key: str
+    secret_key: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{64}\Z")]
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @property
+    def key_file(self) -> Path:
+        return self.path / "key.json"
+
+    @property
+    def config_file(self) -> Path:
+        return self.path / "config.toml"
+
+    @property
+    def genesis_file(self) -> Path:
+        return self.path / "genesis.json"
+
+    @property
+    def chain_file(self) -> Path:
+        return self.path / "chain.db"
+
+    @property
+    def signing_file(self) -> Path:
+        return self.path / "signing.db"
+
+    @property
+    def log_file(self) -> Path:
+        return self.path / "node.log"
+
+    @property
+    def errors_file(self) -> Path:
+        return self.path / "errors.log"
+
+    def key(self) -> PrivateKey:
+        document = read_json(self.key_file)
+        require_version(document, KEY_VERSION, self.key_file)
+        stored = convert(document, _KeyFile, str(self.key_file))
+        key = PrivateKey(bytes.fromhex(stored.secret_key))
+        if key.public.hex() != stored.public_key:
+            raise InputError(f"the two keys in {self.key_file} differ; restore it from a copy")
+        return key
+
+    def create_key(self) -> PrivateKey:
+        if self.key_file.exists():
+            raise InputError(f"{self.key_file} exists and will not be replaced; use a new folder")
+        secret = secrets.token_bytes(32)
+        key = PrivateKey(secret)
+        text = _as_json(_KeyFile(KEY_VERSION, key.public.hex(), secret.hex()))
+        write_file(self.key_file, text, secret=True)
+        return key
+
+    def config(self) -> Config:
+        document = read_toml(self.config_file)
+        require_version(document, CONFIG_VERSION, self.config_file)
+        return convert(document, Config, str(self.config_file))
+
+    def write_config(self, config: Config) -> None:
+        write_file(self.config_file, tomli_w.dumps(msgspec.to_builtins(config)))
+
+    def genesis(self) -> Genesis:
+        if not self.genesis_file.exists():
+            raise InputError(
+                f"{self.path} has no genesis.json, so it is no validator's home; "
+                "name one such as .devnet/node0, or make some with: amends init"
+            )
+        return read_genesis(self.genesis_file)
+
+    def lock(self) -> IO[str]:
+        """Held until closed. Two processes with one key would sign conflicting messages."""
+        lock = try_lock(self.path / "node.lock")
+        if lock is None:
+            raise InputError(f"another process is using {self.path}; stop it, or use another home")
+        return lock
+
+
+def read_genesis(path: Path) -> Genesis:
+    document = read_json(path)
+    require_version(document, GENESIS_VERSION, path)
+    return convert(document, Genesis, str(path))
+
+
+def write_genesis(path: Path, genesis: Genesis) -> None:
+    write_file(path, _as_json(genesis))
+
+
+def try_lock(path: Path) -> IO[str] | None:
+    """The kernel frees the lock when its holder dies, so it never goes stale."""
+    with writing(path):
+        file = path.open("a")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        return None
+    return file
+
+
+def _as_json(document: Document) -> str:
+    return msgspec.json.format(msgspec.json.encode(document)).decode() + "\n"

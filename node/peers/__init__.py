@@ -1,0 +1,1 @@
+"""One authenticated WebSocket to each neighbour."""

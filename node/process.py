@@ -1,0 +1,120 @@
+"""One validator, put together from its home and run until it is told to stop."""
+
+import asyncio
+import gc
+import signal
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack
+from typing import Any, TypeVar
+
+from aiohttp import web
+
+from consensus.chain.chain import Chain
+from consensus.chain.verifier import Verifier
+from consensus.engine import Engine
+from consensus.errors import InputError
+from consensus.events import Core, Started
+from consensus.reputation import check_policy
+from consensus.voting.signer import Signer, SigningRecord
+from node.api.routes import MAX_CONNECTIONS, Api
+from node.applications import load_application
+from node.driver import Driver
+from node.home import Home
+from node.logs import log
+from node.metrics import Metrics
+from node.peers.network import Network
+from node.progress import Progress
+from node.serving import serving
+from node.storage.chain_store import ChainStore
+from node.storage.signing_store import SigningStore
+
+T = TypeVar("T")
+
+
+class Node:
+    """A subclass may replace the three hooks at the end. A plain node is honest throughout."""
+
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self.genesis = home.genesis()
+        self.config = home.config()
+        self.key = home.key()
+        self.index = self.genesis.index_of_key(self.key.public)
+        self.addresses = self._peer_addresses()
+
+    async def run(self) -> None:
+        genesis = self.genesis
+        for warning in check_policy(genesis.policy, genesis.reputation, len(genesis.validators)):
+            log.warning("%s", warning)
+        application = load_application(genesis.app)
+        async with AsyncExitStack() as stack:
+            stack.enter_context(self.home.lock())
+            store, signing = self._open_stores(stack)
+            chain = Chain(genesis, application, store, Verifier(genesis))
+            engine, core = self.build_core(chain, signing.initial_record)
+            metrics = Metrics(engine)
+            progress = Progress(chain, metrics.block_seconds)
+            driver = Driver(core, store, signing, metrics)
+            driver.on_commits.append(progress.on_commits)
+            network = Network(genesis, self.index, self.key, self.addresses, driver.dispatch)
+            driver.links = network.links
+            for number in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(number, driver.stop)
+
+            app = Api(genesis.names[self.index], engine, store, driver, progress, metrics).app()
+            self.extend_api(app, driver)
+            await stack.enter_async_context(serving(app, self.config.api, MAX_CONNECTIONS))
+            log.info(
+                "%s starts at height %d, with its API at http://%s",
+                genesis.names[self.index],
+                chain.state.height,
+                self.config.api,
+            )
+            gc.freeze()  # what start-up made lives on, so the collector need not walk it again
+            await self.wait_for_start(driver)
+            await stack.enter_async_context(network.linking(self.config.listen))
+            driver.dispatch(Started())
+            await driver.stopped
+
+    def _peer_addresses(self) -> dict[int, str]:
+        try:
+            peers = {self.genesis.index_of(name): at for name, at in self.config.peers.items()}
+        except InputError as error:
+            raise InputError(f"{self.home.config_file}, peers: {error}") from None
+        return {peer: address for peer, address in peers.items() if peer != self.index}
+
+    def _open_stores(self, stack: AsyncExitStack) -> tuple[ChainStore, SigningStore]:
+        """The signing record is made first, so a chain without one means that it was lost."""
+        home, genesis = self.home, self.genesis
+        store = None
+        if home.chain_file.exists():
+            store = ChainStore.open(home.chain_file, genesis)
+            stack.callback(store.database.close)
+        signing = SigningStore(home.signing_file, genesis.hash, store.height() if store else None)
+        stack.callback(signing.database.close)
+        if store is None:
+            store = ChainStore.open(home.chain_file, genesis)
+            stack.callback(store.database.close)
+        return store, signing
+
+    def build_core(self, chain: Chain, record: SigningRecord) -> tuple[Engine, Core]:
+        signer = Signer(self.key, self.genesis, record)
+        engine = Engine(chain, signer, self.addresses, self.config.relay)
+        return engine, engine
+
+    def extend_api(self, app: web.Application, driver: Driver) -> None:
+        """Add routes."""
+
+    async def wait_for_start(self, driver: Driver) -> None:
+        """Delay the linking to peers."""
+
+
+def run_async(main: Coroutine[Any, Any, T]) -> T:
+    """On uvloop where it is installed."""
+    factory: Callable[[], asyncio.AbstractEventLoop] | None
+    try:
+        from uvloop import new_event_loop as factory
+    except ImportError:
+        factory = None
+    with asyncio.Runner(loop_factory=factory) as runner:
+        return runner.run(main)

@@ -1,0 +1,148 @@
+"""chain.db: blocks, the state after each, and the application's keys."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from consensus.chain.block import Decided
+from consensus.chain.chain import Commit
+from consensus.chain.state import ChainState, genesis_state
+from consensus.codec import encode
+from consensus.errors import Rejected
+from consensus.genesis import Genesis
+from node.records import HeightRecord, height_record
+from node.storage.database import Database, Format, create
+
+T = TypeVar("T")
+
+# Hashes are random, so each one dirties another page of its index. Indexing only the first
+# bytes keeps the index, and so the writes, a third of the size.
+_PREFIX_BYTES = 5
+_LOOKUPS_PER_QUERY = 500
+
+FORMAT = Format(
+    application_id=0x414D4331,  # "AMC1"
+    version=1,
+    schema=f"""
+        CREATE TABLE blocks (height INTEGER PRIMARY KEY, decided BLOB NOT NULL);
+        CREATE TABLE states (
+            height INTEGER PRIMARY KEY,
+            proposer INTEGER NOT NULL,
+            round INTEGER NOT NULL,
+            transactions INTEGER NOT NULL,
+            state BLOB NOT NULL
+        );
+        CREATE TABLE transactions (hash BLOB NOT NULL, height INTEGER NOT NULL);
+        CREATE INDEX transactions_by_hash ON transactions (substr(hash, 1, {_PREFIX_BYTES}));
+        CREATE TABLE app (key BLOB PRIMARY KEY, value BLOB, height INTEGER NOT NULL);
+    """,
+    recovery="move it aside and keep signing.db, and the node fetches the chain from its peers",
+)
+
+
+class ChainStore:
+    def __init__(self, path: Path, genesis: Genesis) -> None:
+        """Read-only. A node uses `open`."""
+        self.database = Database(path, FORMAT, genesis.hash)
+        self._genesis = genesis
+
+    @classmethod
+    def open(cls, path: Path, genesis: Genesis) -> "ChainStore":
+        if not path.exists():
+            create(path, FORMAT, genesis.hash)
+        store = cls(path, genesis)
+        try:
+            store._check_tip()
+        except BaseException:
+            store.database.close()
+            raise
+        store.database.allow_writes()
+        return store
+
+    def save(self, commits: Sequence[Commit]) -> None:
+        with self.database.transaction() as sql:
+            for commit in commits:
+                block, height = commit.decided.block, commit.state.height
+                brief = (height, block.proposer, block.round, len(block.transactions))
+                sql.execute("INSERT INTO blocks VALUES (?, ?)", (height, encode(commit.decided)))
+                sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(commit.state)))
+                if block.transactions or commit.writes:
+                    sql.executemany(
+                        "INSERT INTO transactions VALUES (?, ?)",
+                        [(tx_hash, height) for tx_hash in block.transaction_hashes],
+                    )
+                    sql.executemany(
+                        "INSERT INTO app VALUES (?, ?, ?) ON CONFLICT (key) "
+                        "DO UPDATE SET value = excluded.value, height = excluded.height",
+                        [(key, value, height) for key, value in commit.writes.items()],
+                    )
+
+    def height(self) -> int:
+        ((in_blocks, in_states),) = self._rows(
+            "SELECT (SELECT max(height) FROM blocks), (SELECT max(height) FROM states)"
+        )
+        return max(in_blocks or 0, in_states or 0)
+
+    def latest_state(self) -> ChainState | None:
+        return self.state(height) if (height := self.height()) else None
+
+    def state(self, height: int) -> ChainState:
+        if height == 0:
+            return genesis_state(self._genesis)
+        return self._load("SELECT state FROM states WHERE height = ?", height, ChainState)
+
+    def decided(self, height: int) -> Decided:
+        return self._load("SELECT decided FROM blocks WHERE height = ?", height, Decided)
+
+    def records(self, first: int, last: int) -> list[HeightRecord]:
+        query = (
+            "SELECT state, proposer, round, transactions FROM states WHERE height BETWEEN ? AND ?"
+        )
+        with self.database.reading():
+            return [
+                height_record(_decode(state, ChainState), *brief)
+                for state, *brief in self._rows(query, first, last)
+            ]
+
+    def value(self, key: bytes) -> bytes | None:
+        rows = self._rows("SELECT value FROM app WHERE key = ?", key)
+        return rows[0][0] if rows else None
+
+    def transaction_heights(self, hashes: Sequence[bytes]) -> dict[bytes, int]:
+        found: dict[bytes, int] = {}
+        for start in range(0, len(hashes), _LOOKUPS_PER_QUERY):
+            prefixes = [each[:_PREFIX_BYTES] for each in hashes[start : start + _LOOKUPS_PER_QUERY]]
+            query = (
+                f"SELECT hash, height FROM transactions WHERE substr(hash, 1, {_PREFIX_BYTES}) "
+                f"IN ({','.join('?' * len(prefixes))})"
+            )
+            found.update(self._rows(query, *prefixes))
+        return {each: found[each] for each in hashes if each in found} if found else found
+
+    def _check_tip(self) -> None:
+        with self.database.reading():
+            if (state := self.latest_state()) is None:
+                return
+            if state.reputation_hash != state.ledger.digest() or any(
+                self.decided(recent.height).block.hash != recent.hash for recent in state.unsettled
+            ):
+                raise Rejected("its latest blocks and state do not match")
+
+    def _load(self, query: str, height: int, kind: type[T]) -> T:
+        with self.database.reading():
+            if not (rows := self._rows(query, height)):
+                raise Rejected(f"height {height} is missing")
+            return _decode(rows[0][0], kind)
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        with self.database.reading():
+            return self.database.connection.execute(query, parameters).fetchall()
+
+
+def _decode(data: bytes, kind: type[T]) -> T:
+    try:
+        return msgspec.msgpack.decode(data, type=kind)
+    except (msgspec.DecodeError, TypeError) as error:
+        raise Rejected(f"a row is unreadable: {error}") from None

@@ -1,0 +1,138 @@
+"""Creating, checking and writing a database, the same way for both kinds."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from consensus.errors import InputError, Rejected
+from consensus.limits import MIB
+from node.errors import Failure
+from node.files import publish, writing
+
+# Reading every page of a larger file would make start-up grow with the chain.
+FULL_CHECK_BYTES = 16 * MIB
+
+
+@dataclass(frozen=True)
+class Format:
+    application_id: int
+    version: int
+    schema: str
+    recovery: str  # what to do about a damaged file
+
+
+class Database:
+    """Opens read-only, so that a file that is refused is also left untouched."""
+
+    def __init__(self, path: Path, format: Format, genesis_hash: bytes) -> None:
+        self.path = path
+        self._format = format
+        with self.reading():
+            self.connection = _connect(path, "ro")
+            try:
+                self._check(genesis_hash)
+            except BaseException:
+                self.close()
+                raise
+
+    def allow_writes(self) -> None:
+        self.close()
+        with self._failing_to_write():
+            self.connection = _connect(self.path, "rw")
+            self.connection.execute("PRAGMA journal_mode = WAL")
+            self.connection.execute("PRAGMA synchronous = FULL")
+            self.connection.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops short
+
+    def close(self) -> None:
+        self.connection.close()
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, Rejected, UnicodeDecodeError) as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith(("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_FULL", "SQLITE_READ")):
+                raise InputError(
+                    f"cannot open {self.path}: {error}; check its permissions and the free space"
+                ) from None
+            raise Damaged(f"{self.path} is damaged ({error}); {self._format.recovery}") from None
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """On disk once it ends."""
+        with self._failing_to_write():
+            self.connection.execute("BEGIN IMMEDIATE")
+            with self.connection:
+                yield self.connection
+
+    @contextmanager
+    def _failing_to_write(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise Failure(
+                f"cannot write {self.path}: {error}; make room on its disk, check that the file "
+                "is writable, and start the node again"
+            ) from None
+        except sqlite3.Error as error:
+            raise Damaged(f"{self.path} is damaged ({error}); {self._format.recovery}") from None
+
+    def _check(self, genesis_hash: bytes) -> None:
+        if self._one("PRAGMA application_id") != self._format.application_id:
+            raise Rejected("it is empty, or not a database of this kind")
+        if (version := self._one("PRAGMA user_version")) != self._format.version:
+            raise InputError(
+                f"{self.path} has format version {version}, and this release reads "
+                f"{self._format.version}; upgrade Amends"
+            )
+        size_bytes = self.path.stat().st_size
+        if size_bytes % int(str(self._one("PRAGMA page_size"))):
+            raise Rejected("it is truncated")
+        if size_bytes <= FULL_CHECK_BYTES and (found := self._one("PRAGMA quick_check(1)")) != "ok":
+            raise Rejected(str(found).splitlines()[-1])
+        if (theirs := self._one("SELECT lower(hex(hash)) FROM genesis")) != genesis_hash.hex():
+            raise InputError(
+                f"{self.path} belongs to genesis {theirs}, not to {genesis_hash.hex()}; "
+                "restore the genesis.json that it was made with, or use a new folder"
+            )
+
+    def _one(self, query: str) -> object:
+        row = self.connection.execute(query).fetchone()
+        return row[0] if row else None
+
+
+class Damaged(InputError):
+    """A stored file cannot be what this program wrote."""
+
+
+def create(path: Path, format: Format, genesis_hash: bytes, first_rows: str = "") -> None:
+    """Built aside and then renamed, so that a file under the real name is always whole."""
+    draft = path.with_name(f".{path.name}.new")
+    with writing(path):
+        # SQLite would apply the log of an earlier file by this name to the new one.
+        for leftover in (draft, Path(f"{path}-wal"), Path(f"{path}-shm")):
+            leftover.unlink(missing_ok=True)
+        try:
+            with closing(_connect(draft, "rwc")) as connection:
+                connection.executescript(f"""
+                    PRAGMA journal_mode = OFF;
+                    BEGIN;
+                    PRAGMA application_id = {format.application_id};
+                    PRAGMA user_version = {format.version};
+                    CREATE TABLE genesis (hash BLOB NOT NULL);
+                    INSERT INTO genesis VALUES (x'{genesis_hash.hex()}');
+                    {format.schema}
+                    {first_rows}
+                    COMMIT;
+                    PRAGMA journal_mode = WAL;
+                """)
+        except sqlite3.Error as error:
+            raise OSError(0, str(error)) from None
+        publish(draft, path)
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)

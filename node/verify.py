@@ -1,0 +1,87 @@
+"""Replay a stored chain from genesis, and compare all that the replay yields with the file."""
+
+import sqlite3
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from consensus.chain.chain import Chain, Commit
+from consensus.chain.validation import check_commit
+from consensus.chain.verifier import Verifier
+from consensus.errors import InputError, Rejected
+from consensus.reputation import check_policy
+from node.applications import load_application
+from node.errors import Failure
+from node.home import Home
+from node.storage.chain_store import FORMAT, ChainStore
+from node.storage.database import Damaged
+
+_TABLES = {
+    "states": "the stored state, with its weights, is not what the blocks lead to",
+    "transactions": "the index of transactions is not what the blocks hold",
+    "app": "the application's state is not what the transactions lead to",
+}
+
+
+def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
+    """Returns the number of blocks, or raises `Failure` with the first altered height."""
+    genesis = home.genesis()
+    check_policy(genesis.policy, genesis.reputation, len(genesis.validators))
+    if not home.chain_file.exists():
+        raise InputError(f"{home.path} holds no chain yet; run its node first")
+    stored = ChainStore(home.chain_file, genesis)
+    with closing(stored.database), tempfile.TemporaryDirectory() as scratch:
+        replica = ChainStore.open(Path(scratch, "replay.db"), genesis)
+        with closing(replica.database):
+            replica.database.connection.execute("PRAGMA synchronous = OFF")
+            sql = stored.database.connection
+            sql.execute("ATTACH ? AS replay", (str(replica.database.path),))
+            sql.execute("BEGIN")  # one snapshot, even while the node runs
+            last = stored.height()
+            chain = Chain(genesis, load_application(genesis.app), replica, Verifier(genesis))
+            findings = []
+            for height in range(1, last + 1):
+                try:
+                    replica.save(_replay(chain, stored, height))
+                except Rejected as reason:
+                    findings.append((height, f"the block is invalid: {reason}"))
+                    break
+                except Damaged:
+                    findings.append((height, "the block is missing or unreadable"))
+                    break
+                on_progress(height, last)
+            with stored.database.reading():
+                findings += _differences(sql, chain.state.height, is_complete=not findings)
+    if findings:
+        height, problem = min(findings)
+        raise Failure(
+            f"{home.chain_file} was altered at height {height}: {problem}; {FORMAT.recovery}"
+        )
+    return last
+
+
+def _replay(chain: Chain, stored: ChainStore, height: int) -> list[Commit]:
+    decided = stored.decided(height)
+    chain.check(decided.block)
+    check_commit(decided, len(chain.genesis.validators), chain.verifier)
+    chain.commit(decided)
+    return chain.take_commits()
+
+
+def _differences(
+    sql: sqlite3.Connection, replayed: int, is_complete: bool
+) -> list[tuple[int, str]]:
+    """Each row bears the height that wrote it, so the least differing row names the height."""
+    findings = []
+    for table, problem in _TABLES.items():
+        # Later blocks overwrite keys, so a replay that broke off cannot judge missing ones.
+        pairs = [("main", "replay")] + [("replay", "main")] * (is_complete or table != "app")
+        for one, other in pairs:
+            (height,) = sql.execute(
+                f"SELECT min(CAST(height AS INTEGER)) FROM "
+                f"(SELECT * FROM {one}.{table} EXCEPT SELECT * FROM {other}.{table})"
+            ).fetchone()
+            if height is not None and (is_complete or height <= replayed):
+                findings.append((height, problem))
+    return findings
