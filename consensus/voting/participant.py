@@ -48,11 +48,14 @@ class Participant:
 
     def advance(self) -> Decided | None:
         """Apply the rules until none holds, or the height is decided."""
+        if not self._tally.has_news:
+            return None
         while actions := self.voting.next_actions():
             if isinstance(decision := actions[0], Decide):
                 precommits = self._tally.rounds[decision.round].precommits
                 return Decided(decision.block, precommits.votes_for(decision.block.hash))
             self._carry_out(actions)
+        self._tally.has_news = False
         return None
 
     def on_timeout(self, timeout: StepTimeout) -> None:
@@ -77,6 +80,7 @@ class Participant:
         self._cast(PRECOMMIT, decided.commit[0].round, decided.block.hash)
 
     def _carry_out(self, actions: list[Action]) -> None:
+        self._tally.has_news |= bool(actions)  # the step or the round has changed
         for action in actions:
             match action:
                 case CastVote():

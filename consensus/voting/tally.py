@@ -1,7 +1,7 @@
 """The verified proposals and votes held for one height. It counts; `rules` decides."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
@@ -46,6 +46,8 @@ class Tally:
         self.decisions: list[tuple[int, bytes]] = []  # rounds and blocks with a precommit quorum
         self.busiest_round = 0  # the highest in which more than a third have spoken
         self.deciding_round = NO_ROUND
+        # Whether a rule may hold now that did not before. A vote short of a quorum changes none.
+        self.has_news = False
         self.conflicts: list[tuple[Signed, Signed]] = []
         # Rounds beyond the horizon are kept apart, so that a liar cannot fill the memory.
         self._horizon = 1
@@ -58,8 +60,7 @@ class Tally:
         self._horizon = round + 1
         waiting = [vote for votes in self._far.values() for vote in votes]
         self._far.clear()
-        for vote in waiting:
-            self.add_vote(vote)
+        self.add_votes(waiting)
 
     def is_under_way(self) -> bool:
         """Whether an honest validator has certainly begun this height."""
@@ -93,11 +94,18 @@ class Tally:
         if held:
             self.conflicts.append((held[0], vote))
         held.append(vote)
+        self._count_sender(vote)
+        if len(votes.by_validator) < self.quorum:
+            return
+        self.has_news = True
         if votes.winner is None and len(signers) >= self.quorum:
             votes.winner = vote.block_hash
             if vote.step == PRECOMMIT and vote.block_hash != NIL:
                 self.decisions.append((vote.round, vote.block_hash))
-        self._count_sender(vote)
+
+    def add_votes(self, votes: Iterable[Vote]) -> None:
+        for vote in votes:
+            self.add_vote(vote)
 
     def wants_proposal(self, proposal: Proposal) -> bool:
         if proposal.round > self._horizon:
@@ -119,13 +127,14 @@ class Tally:
         proposals.append(proposal)
         self.blocks.setdefault(block.hash, block)
         self._count_sender(proposal)
+        self.has_news = True
 
     def close(self, commit: Sequence[Vote]) -> None:
         """The height is decided, by these precommits. Late ones may still be added."""
         self.deciding_round = commit[0].round
         self.reach(self.deciding_round)
-        for vote in commit:
-            self.add_vote(vote)
+        if (self.deciding_round, commit[0].block_hash) not in self.decisions:
+            self.add_votes(commit)
 
     def _add_far(self, vote: Vote) -> None:
         far = self._far[vote.validator]
@@ -140,4 +149,4 @@ class Tally:
         senders = self.rounds[message.round].senders
         senders.add(message.validator)
         if message.round > self.busiest_round and len(senders) >= self._third:
-            self.busiest_round = message.round
+            self.busiest_round, self.has_news = message.round, True
