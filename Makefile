@@ -8,8 +8,10 @@ install: .venv/installed
 demo: install
 	$(BIN)/amends demo
 
+# The Docker test runs alone: building its image would starve the other tests' nodes of disk.
 test: .venv/installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -m docker
+	$(BIN)/pytest -m 'not docker' -n 2
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -49,7 +49,7 @@ class Driver:
     def _carry_out(self, effects: Effects) -> None:
         # The writes block the loop on purpose: nothing may overtake them.
         if effects.commits:
-            self._chain.save(effects.commits)
+            self._chain.save(effects.commits, self._signing.record.height)
             for listener in self.on_commits:
                 listener(effects.commits)
         if effects.record:

@@ -51,7 +51,7 @@ class Node:
             stack.enter_context(self.home.lock())
             store, signing = self._open_stores(stack)
             chain = Chain(genesis, application, store, Verifier(genesis))
-            engine, core = self.build_core(chain, signing.initial_record)
+            engine, core = self.build_core(chain, signing.record)
             metrics = Metrics(engine)
             progress = Progress(chain, metrics.block_seconds)
             driver = Driver(core, store, signing, metrics)
@@ -90,7 +90,7 @@ class Node:
         if home.chain_file.exists():
             store = ChainStore.open(home.chain_file, genesis)
             stack.callback(store.database.close)
-        signing = SigningStore(home.signing_file, genesis.hash, store.height() if store else None)
+        signing = SigningStore(home.signing_file, genesis.hash, store)
         stack.callback(signing.database.close)
         if store is None:
             store = ChainStore.open(home.chain_file, genesis)

@@ -18,6 +18,7 @@ IDLE_SECONDS = 20
 _SHUTDOWN_SECONDS = 0.2
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+_RawHandler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
 
 # aiohttp logs a traceback for each malformed request. That is the client's fault, not news.
 _SILENT = logging.Logger("silent", logging.CRITICAL + 1)
@@ -102,6 +103,7 @@ async def serving(app: web.Application, address: str, max_connections: int) -> A
     await runner.setup()
     handlers = runner.server
     assert handlers is not None
+    handlers.request_handler = _without_odd_expectations(handlers.request_handler)
     loop = asyncio.get_running_loop()
     server = await loop.create_server(lambda: gate.admit(handlers), sock=listener, backlog=512)
     eviction = asyncio.create_task(gate.evict_idle())
@@ -111,6 +113,17 @@ async def serving(app: web.Application, address: str, max_connections: int) -> A
         eviction.cancel()
         server.close()
         await runner.cleanup()
+
+
+def _without_odd_expectations(handler: _RawHandler) -> _RawHandler:
+    """aiohttp echoes this header before any middleware runs, and fails if it is not text."""
+
+    async def checked(request: web.BaseRequest) -> web.StreamResponse:
+        if request.headers.get("Expect", "100-continue").lower() != "100-continue":
+            return web.json_response({"error": "Expect may only be 100-continue"}, status=417)
+        return await handler(request)
+
+    return checked
 
 
 def listen(address: str) -> socket.socket:

@@ -133,8 +133,7 @@ class Tally:
         """The height is decided, by these precommits. Late ones may still be added."""
         self.deciding_round = commit[0].round
         self.reach(self.deciding_round)
-        if (self.deciding_round, commit[0].block_hash) not in self.decisions:
-            self.add_votes(commit)
+        self.add_votes(commit)
 
     def _add_far(self, vote: Vote) -> None:
         far = self._far[vote.validator]

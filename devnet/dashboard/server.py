@@ -27,6 +27,7 @@ T = TypeVar("T")
 MAX_CONNECTIONS = 128
 
 _STATIC = Path(__file__).with_name("static")
+_CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
     # Plotly writes its styles inline. Nothing may come from, or go to, another origin.
     "Content-Security-Policy": (
@@ -77,7 +78,9 @@ class Dashboard:
     async def _file(self, request: web.Request) -> web.StreamResponse:
         if (path := self._files.get(request.match_info.get("name", "index.html"))) is None:
             raise web.HTTPNotFound
-        return web.FileResponse(path, headers=_HEADERS)
+        body = await asyncio.to_thread(path.read_bytes)
+        kind = _CONTENT_TYPES[path.suffix]
+        return web.Response(body=body, content_type=kind, charset="utf-8", headers=_HEADERS)
 
     async def _overview(self, request: web.Request) -> web.Response:
         director = self._director

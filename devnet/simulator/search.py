@@ -3,7 +3,9 @@
 from random import Random
 from typing import NamedTuple
 
-from consensus.genesis import tolerated_faults
+from msgspec.structs import replace
+
+from consensus.genesis import quorum, tolerated_faults
 from consensus.reputation.policies import POLICIES
 from devnet.blueprint import Timeouts
 from devnet.faults.conditions import Conditions
@@ -11,7 +13,9 @@ from devnet.faults.kinds import KINDS, TWIN_SUFFIX, Fault
 from devnet.scenarios.scenario import Scenario
 from devnet.simulator.simulation import simulate
 
-_MISBEHAVIOURS = [kind for kind in KINDS if kind != "partition"] + ["twin", "equivocate"] * 5
+_MISBEHAVIOURS = (
+    [kind for kind in KINDS if kind != "partition"] + ["twin"] * 10 + ["equivocate"] * 4
+)
 
 
 class Finding(NamedTuple):
@@ -41,8 +45,16 @@ def random_scenario(seed: int, colluding: bool = False) -> Scenario:
     else:
         faulty = chance.sample(names, chance.choice([0, tolerated, tolerated, tolerated]))
         faults = [_misbehaviour(chance, name) for name in faulty]
-    twins = [name + TWIN_SUFFIX for fault in faults if fault.kind == "twin" for name in fault.nodes]
-    faults += [_partition(chance, names + twins, heights) for _ in range(chance.randint(0, 6))]
+    twins = [name for fault in faults if fault.kind == "twin" for name in fault.nodes]
+    # One faulty node cannot split a ring; two could, which no protocol survives.
+    is_ring = tolerated == 1 and not twins and chance.random() < 0.2
+    if colluding:
+        faults.append(replace(_twins_split(chance, names, twins, 1), until=None, duration="2s"))
+    elif twins and len(twins) == len(faults) and chance.random() < 0.8:
+        faults += [_twins_split(chance, names, twins, height) for height in range(1, heights + 1)]
+    else:
+        machines = names + [name + TWIN_SUFFIX for name in twins]
+        faults += [_partition(chance, machines, heights) for _ in range(chance.randint(0, 6))]
     faults += [_outage(chance, names, heights) for _ in range(chance.randint(0, 3))]
     timeout = f"{chance.choice([30, 60, 150])}ms"
     return Scenario(
@@ -50,8 +62,7 @@ def random_scenario(seed: int, colluding: bool = False) -> Scenario:
         heights=heights,
         policy=chance.choice(list(POLICIES)),
         block_interval=chance.choice(["0ms", "50ms"]),
-        # One faulty node cannot split a ring; two could, which no protocol survives.
-        topology="ring" if tolerated == 1 and chance.random() < 0.15 else "mesh",
+        topology="ring" if is_ring else "mesh",
         timeouts=Timeouts(timeout, "10ms", "10ms", "10ms"),
         network=Conditions(
             delay=f"{chance.choice([5, 20, 30])}ms",
@@ -72,6 +83,19 @@ def _misbehaviour(chance: Random, name: str) -> Fault:
         period=chance.randint(1, 3) if kind == "flap" else None,
         offset=chance.choice(["1h", "-1h", "5s"]) if kind == "skew" else None,
     )
+
+
+def _twins_split(chance: Random, names: list[str], twins: list[str], height: int) -> Fault:
+    """For one height, a bare quorum with one copy of each twin, against the rest."""
+    copies = [chance.sample([name, name + TWIN_SUFFIX], 2) for name in twins]
+    honest = [name for name in names if name not in twins]
+    chance.shuffle(honest)
+    cut = quorum(len(names)) - len(twins)
+    groups = (
+        (*honest[:cut], *(pair[0] for pair in copies)),
+        (*honest[cut:], *(pair[1] for pair in copies)),
+    )
+    return Fault(kind="partition", groups=groups, start=height, until=height + 1)
 
 
 def _partition(chance: Random, names: list[str], heights: int) -> Fault:

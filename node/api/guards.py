@@ -16,6 +16,7 @@ from node.serving import Handler
 from node.storage.database import Damaged
 
 BODY_SECONDS = 10
+MAX_BODY_CHUNKS = 4096
 MAX_UPLOADING_BYTES = 64 * MIB
 MAX_QUEUED_REQUESTS = 64
 
@@ -69,11 +70,14 @@ class Uploads:
         too_large = Refusal(413, f"the body exceeds {max_bytes} bytes; send less at a time")
         if (request.content_length or 0) > max_bytes:
             raise too_large
-        body = bytearray()
+        body, chunks = bytearray(), 0
         try:
             try:
                 async with asyncio.timeout(BODY_SECONDS):
-                    async for chunk in request.content.iter_any():
+                    async for chunk, ends_chunk in request.content.iter_chunks():
+                        chunks += ends_chunk
+                        if chunks > MAX_BODY_CHUNKS:
+                            raise Refusal(413, "the body has too many chunks; use larger ones")
                         body += chunk
                         self._held_bytes += len(chunk)
                         if len(body) > max_bytes:

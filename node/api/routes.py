@@ -108,11 +108,16 @@ class Api:
 
     async def explanation(self, request: web.Request) -> web.Response:
         validator, height = self._validator(request), self._height(request.query.get("height"))
-        async with self._reads.turn():
-            heights = range(max(height - LOOK_BACK_HEIGHTS, 0), height + 1)
-            states = [self._store.state(each) for each in heights]
-            # The forecast may play through thousands of heights.
-            return json_response(await asyncio.to_thread(explain, self._genesis, states, validator))
+
+        async def work() -> shapes.Explanation:
+            async with self._reads.turn():
+                heights = range(max(height - LOOK_BACK_HEIGHTS, 0), height + 1)
+                states = [self._store.state(each) for each in heights]
+                # The forecast may play through thousands of heights.
+                return await asyncio.to_thread(explain, self._genesis, states, validator)
+
+        # A thread cannot be cancelled, so its turn must outlast a client that leaves.
+        return json_response(await asyncio.shield(work()))
 
     async def records(self, request: web.Request) -> web.Response:
         """In bulk, for the dashboard and the reports. Not part of the public API."""

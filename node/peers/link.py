@@ -5,11 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from aiohttp import ClientWebSocketResponse, WSMsgType, web
+from aiohttp import ClientWebSocketResponse, WSMessage, WSMsgType, web
 
 from consensus.limits import MIB
 
 MAX_QUEUED_BYTES = 8 * MIB  # for each of the two queues
+CLOSED = "the connection closed"
 _FRAME_OVERHEAD_BYTES = 100
 _FRAMES_PER_TURN = 16
 
@@ -61,19 +62,22 @@ class Link:
                 task.cancel()
 
     async def _read(self, on_frame: Callable[[bytes], None]) -> None:
-        reason = "the connection closed"
+        reason = CLOSED
         try:
             while True:
                 for _ in range(_FRAMES_PER_TURN):
                     message = await self._socket.receive()
-                    if message.type is WSMsgType.TEXT:
-                        reason = "it sent a text frame"
-                    elif message.type is WSMsgType.ERROR:
-                        reason = str(message.data) or reason
-                    if message.type is not WSMsgType.BINARY or self._closed.done():
+                    if message.type is WSMsgType.BINARY and not self._closed.done():
+                        on_frame(message.data)
+                    elif message.type is WSMsgType.PING:
+                        # Answered here, since aiohttp would serve a flood of them without a pause.
+                        await self._socket.pong(message.data)
+                    elif message.type is not WSMsgType.PONG:
+                        reason = _why_it_ends(message)
                         return
-                    on_frame(message.data)
                 await asyncio.sleep(0)  # `receive` does not yield while frames are buffered
+        except ConnectionError:
+            pass
         finally:
             self.close(reason)
 
@@ -85,4 +89,10 @@ class Link:
                     queue = self._urgent if self._urgent.frames else self._bulk
                     await self._socket.send_bytes(queue.take())
                 self._has_work.clear()
-        self.close("the connection closed")
+        self.close(CLOSED)
+
+
+def _why_it_ends(message: WSMessage) -> str:
+    if message.type is WSMsgType.TEXT:
+        return "it sent a text frame"
+    return str(message.data) if message.type is WSMsgType.ERROR else CLOSED

@@ -1,6 +1,7 @@
 """Makes and keeps the links. Of each pair, the validator that comes first in genesis dials."""
 
 import asyncio
+import logging
 import secrets
 import socket
 import time
@@ -17,7 +18,7 @@ from consensus.genesis import Genesis
 from consensus.gossip.handshake import CHALLENGE_BYTES, Handshake
 from consensus.limits import MAX_FRAME_BYTES
 from node.logs import log
-from node.peers.link import Link, WebSocket
+from node.peers.link import CLOSED, Link, WebSocket
 from node.serving import serving
 
 HANDSHAKE_SECONDS = 5
@@ -25,6 +26,10 @@ HEARTBEAT_SECONDS = 4  # a link is dropped after this much silence and half as m
 MAX_HANDSHAKES = 32
 _REDIAL_SECONDS = (0.05, 0.5)
 _COMPLAINT_SECONDS = 10
+_REFUSED_BYTES = MAX_FRAME_BYTES + 1  # aiohttp's limit is the least size that it refuses
+
+# It would copy a stranger's headers into the log.
+logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
 
 
 class Network:
@@ -53,7 +58,7 @@ class Network:
         connector = aiohttp.TCPConnector(use_dns_cache=False, limit=0)
         async with (
             serving(app, listen, len(self._addresses) + 2 * MAX_HANDSHAKES),
-            aiohttp.ClientSession(connector=connector) as session,
+            aiohttp.ClientSession(connector=connector, middlewares=[_refuse_redirects]) as session,
         ):
             dialled = [peer for peer in self._addresses if peer > self._index]
             tasks = [asyncio.create_task(self._keep_dialling(session, peer)) for peer in dialled]
@@ -83,8 +88,9 @@ class Network:
         async with asyncio.timeout(HANDSHAKE_SECONDS):
             websocket = await session.ws_connect(
                 f"http://{self._addresses[peer]}/peer",
+                autoping=False,
                 heartbeat=HEARTBEAT_SECONDS,
-                max_msg_size=MAX_FRAME_BYTES + 1,  # aiohttp refuses a message of just this size
+                max_msg_size=_REFUSED_BYTES,
             )
         try:
             if (answered := await self._shake_hands(websocket)) != peer:
@@ -95,9 +101,12 @@ class Network:
 
     async def _accept(self, request: web.Request) -> web.StreamResponse:
         websocket = web.WebSocketResponse(
-            heartbeat=HEARTBEAT_SECONDS, max_msg_size=MAX_FRAME_BYTES + 1, compress=False
+            autoping=False, heartbeat=HEARTBEAT_SECONDS, max_msg_size=_REFUSED_BYTES, compress=False
         )
-        await websocket.prepare(request)
+        try:
+            await websocket.prepare(request)
+        except ValueError:  # from headers that are not ASCII
+            raise web.HTTPBadRequest from None
         # The oldest handshake makes way, so that idle strangers cannot lock a validator out.
         if len(self._handshakes) >= MAX_HANDSHAKES:
             _cut(oldest := next(iter(self._handshakes)))
@@ -139,7 +148,7 @@ class Network:
         def on_frame(data: bytes) -> None:
             self._dispatch(FrameReceived(peer, data))
 
-        reason = "the connection closed"
+        reason = CLOSED
         try:
             reason = await link.run(on_frame)
         finally:
@@ -155,6 +164,17 @@ class Network:
             self._complained_at[subject] = now
             who = "a caller" if peer is None else self._genesis.names[peer]
             log.warning("no link with %s: %s", who, str(error) or "it timed out")
+
+
+async def _refuse_redirects(
+    request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """A faulty peer must not be able to point this node at another address."""
+    response = await handler(request)
+    if response.status != 101:
+        response.close()
+        raise ConnectionError(f"it answers with HTTP {response.status}, so that is no peer port")
+    return response
 
 
 async def _receive_bytes(websocket: WebSocket) -> bytes:

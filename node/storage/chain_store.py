@@ -26,7 +26,11 @@ FORMAT = Format(
     application_id=0x414D4331,  # "AMC1"
     version=1,
     schema=f"""
-        CREATE TABLE blocks (height INTEGER PRIMARY KEY, decided BLOB NOT NULL);
+        CREATE TABLE blocks (
+            height INTEGER PRIMARY KEY,
+            signed_height INTEGER NOT NULL,
+            decided BLOB NOT NULL
+        );
         CREATE TABLE states (
             height INTEGER PRIMARY KEY,
             proposer INTEGER NOT NULL,
@@ -61,12 +65,16 @@ class ChainStore:
         store.database.allow_writes()
         return store
 
-    def save(self, commits: Sequence[Commit]) -> None:
+    def save(self, commits: Sequence[Commit], signed_height: int = 0) -> None:
+        """`signed_height` is how far signing.db has come, so that a rollback of it shows."""
         with self.database.transaction() as sql:
             for commit in commits:
                 block, height = commit.decided.block, commit.state.height
                 brief = (height, block.proposer, block.round, len(block.transactions))
-                sql.execute("INSERT INTO blocks VALUES (?, ?)", (height, encode(commit.decided)))
+                sql.execute(
+                    "INSERT INTO blocks VALUES (?, ?, ?)",
+                    (height, signed_height, encode(commit.decided)),
+                )
                 sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(commit.state)))
                 if block.transactions or commit.writes:
                     sql.executemany(
@@ -84,6 +92,10 @@ class ChainStore:
             "SELECT (SELECT max(height) FROM blocks), (SELECT max(height) FROM states)"
         )
         return max(in_blocks or 0, in_states or 0)
+
+    def signed_height(self) -> int:
+        rows = self._rows("SELECT signed_height + 0 FROM blocks ORDER BY height DESC LIMIT 1")
+        return int(rows[0][0]) if rows else 0
 
     def latest_state(self) -> ChainState | None:
         return self.state(height) if (height := self.height()) else None

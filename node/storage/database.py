@@ -89,7 +89,10 @@ class Database:
                 f"{self._format.version}; upgrade Amends"
             )
         size_bytes = self.path.stat().st_size
-        if size_bytes % int(str(self._one("PRAGMA page_size"))):
+        # A full disk can leave half a page, which does no harm while the log still holds it.
+        log = Path(f"{self.path}-wal")
+        has_log = log.exists() and log.stat().st_size > 0
+        if not has_log and size_bytes % int(str(self._one("PRAGMA page_size"))):
             raise Rejected("it is truncated")
         if size_bytes <= FULL_CHECK_BYTES and (found := self._one("PRAGMA quick_check(1)")) != "ok":
             raise Rejected(str(found).splitlines()[-1])

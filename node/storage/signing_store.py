@@ -10,6 +10,7 @@ from consensus.codec import decode, encode
 from consensus.errors import Rejected
 from consensus.voting.signer import SigningRecord
 from node.logs import log
+from node.storage.chain_store import ChainStore
 from node.storage.database import Database, Format, create
 
 FORMAT = Format(
@@ -21,24 +22,28 @@ FORMAT = Format(
 
 
 class SigningStore:
-    def __init__(self, path: Path, genesis_hash: bytes, chain_height: int | None) -> None:
-        """`chain_height` is None if the home holds no chain, and so has never run."""
+    def __init__(self, path: Path, genesis_hash: bytes, chain: ChainStore | None) -> None:
+        """`chain` is None if the home holds none: it is new, or its chain was wiped."""
         if not path.exists():
-            first = encode(_first_record(chain_height))
+            first = encode(_sitting_out(chain, "is missing") if chain else SigningRecord())
             row = f"INSERT INTO signing VALUES (x'{first.hex()}', {crc32(first)});"
             create(path, FORMAT, genesis_hash, row)
         self.database = Database(path, FORMAT, genesis_hash)
         try:
-            self.initial_record = self._load()
+            self.record = self._load()
         except BaseException:
             self.database.close()
             raise
         self.database.allow_writes()
+        # SQLite takes a lost or damaged -wal file for a crash, and silently goes back in time.
+        if chain and self.record.height < chain.signed_height():
+            self.save(_sitting_out(chain, "is older than chain.db"))
 
     def save(self, record: SigningRecord) -> None:
         data = encode(record)
         with self.database.transaction() as sql:
             sql.execute("UPDATE signing SET record = ?, checksum = ?", (data, crc32(data)))
+        self.record = record
 
     def _load(self) -> SigningRecord:
         with self.database.reading():
@@ -49,10 +54,9 @@ class SigningStore:
             raise Rejected("its checksum is wrong")
 
 
-def _first_record(chain_height: int | None) -> SigningRecord:
-    if chain_height is None:
-        return SigningRecord()
+def _sitting_out(chain: ChainStore, problem: str) -> SigningRecord:
     # A commit is stored before anything of the next height is signed, so that is the only
     # height at which the lost record can have held a vote that matters.
-    log.warning("signing.db is missing, so this node signs nothing at height %d", chain_height + 1)
-    return SigningRecord(height=chain_height + 2)
+    open_height = chain.height() + 1
+    log.warning("signing.db %s, so this node signs nothing at height %d", problem, open_height)
+    return SigningRecord(height=open_height + 1)

@@ -1,0 +1,87 @@
+"""Runs the study, prints its tables as Markdown, and draws comparison.png."""
+
+import statistics
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from studies.policies.runs import (
+    CASES,
+    CRASHED_UNTIL,
+    FAULTY_FROM,
+    OTHERS,
+    RIVALS,
+    SIZES,
+    Result,
+    all_results,
+)
+
+_TITLES = {
+    "crash": "Crash: wasted rounds",
+    "withhold": "Withhold: wasted rounds",
+    "flap": "Flap: wasted rounds",
+    "flaky": "Flaky: % of time excluded",
+}
+
+
+def figure_of(results: Sequence[Result], nodes: int, case: str, policy: str) -> tuple[float, float]:
+    """The mean and the standard deviation over the seeds."""
+    values = [
+        100 * each.measures.honest_excluded_share
+        if case == "flaky"
+        else each.measures.wasted_rounds
+        for each in results
+        if each.job[:3] == (nodes, case, policy)
+    ]
+    return statistics.fmean(values), statistics.stdev(values)
+
+
+def print_tables(results: Sequence[Result]) -> None:
+    print(f"| Nodes | Policy | {' | '.join(_TITLES.values())} |\n|{' --- |' * 6}")
+    for nodes in SIZES:
+        for policy in RIVALS + (OTHERS if nodes == 7 else ()):
+            figures = (figure_of(results, nodes, case, policy) for case in CASES)
+            cells = " | ".join(f"{mean:.1f} ± {deviation:.1f}" for mean, deviation in figures)
+            print(f"| {nodes} | `{policy}` | {cells} |")
+    adaptive = [each for each in results if each.job.policy == "adaptive"]
+    crashes = [
+        span for each in adaptive if each.job.case == "crash" for span in each.last_exclusions
+    ]
+    print("\nUnder adaptive, the worst over all runs:")
+    print("heights until a crashed node is out:", max(out - FAULTY_FROM for out, _ in crashes))
+    print("heights until it is back:", max((back or 10**6) - CRASHED_UNTIL for _, back in crashes))
+    for case in CASES:
+        fairness = min(each.measures.fairness for each in adaptive if each.job.case == case)
+        print(f"fairness, {case}: {fairness:.4f}")
+
+
+def draw(results: Sequence[Result], path: Path) -> None:
+    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    for position, case in enumerate(CASES, start=1):
+        axes = figure.add_subplot(1, len(CASES), position)
+        for policy, shift, colour in zip(RIVALS, (-0.2, 0.2), ("#0b64b4", "#e9b44c"), strict=True):
+            means, deviations = zip(
+                *(figure_of(results, n, case, policy) for n in SIZES), strict=True
+            )
+            places = [place + shift for place in range(len(SIZES))]
+            bars = axes.bar(places, means, 0.38, yerr=deviations, color=colour, label=policy)
+            axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=9)
+        axes.set_title(_TITLES[case], loc="left", fontsize=11)
+        axes.set_xticks(range(len(SIZES)), [f"{nodes} nodes" for nodes in SIZES])
+        axes.margins(y=0.12)
+        axes.spines[["top", "right"]].set_visible(False)
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=2, frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit("usage: python -m studies.policies DIR")
+    directory = Path(sys.argv[1])
+    directory.mkdir(parents=True, exist_ok=True)
+    finished = all_results(directory / "runs.jsonl")
+    print_tables(finished)
+    draw(finished, directory / "comparison.png")

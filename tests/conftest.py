@@ -1,0 +1,36 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.processes import Devnet, Homes
+
+# Seeded, and with no clock: a busy machine must not change a verdict.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def devnet(tmp_path):
+    """A folder for a devnet, and the command line pointed at it."""
+    devnet = Devnet(tmp_path / "net")
+    yield devnet
+    devnet.clean_up()
+
+
+@pytest.fixture
+def homes(tmp_path):
+    """Plain `amends node` processes, with no launcher."""
+    homes = Homes(tmp_path / "homes")
+    yield homes
+    homes.clean_up()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"devnet", "homes", "lone_node"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.processes)

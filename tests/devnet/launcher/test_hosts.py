@@ -1,0 +1,59 @@
+"""A network that no launcher runs. Loopback addresses stand for the machines."""
+
+import json
+import shutil
+import subprocess
+from contextlib import closing
+
+from devnet.launcher.homes import on_hosts
+from devnet.launcher.ports import Reservation
+from tests.processes import AMENDS, amends, get, wait_for_blocks, wait_until
+
+
+def test_operators_who_share_only_public_keys_run_a_chain_that_others_can_watch(homes, tmp_path):
+    keys = [amends("key", "--home", tmp_path / name).stdout.strip() for name in ("a", "b")]
+    with closing(Reservation()) as ports:
+        # Below the range from which the kernel hands out ports, so the next one is free too.
+        port = 20_000 + ports.any_free(1)[0] % 10_000
+    amends(
+        *("init", "--hosts", "127.0.0.2,127.0.0.3", "--port", port, "--dir", homes.path),
+        *("--public-keys", ",".join(keys), "--block-interval", "50ms"),
+    )
+    assert not list(homes.path.rglob("key.json"))
+    for index, name in enumerate(("a", "b")):
+        shutil.copy(tmp_path / name / "key.json", homes[index].key_file)
+    homes.start(0, 1)
+    urls = [f"http://127.0.0.{host}:{port}" for host in (2, 3)]
+    wait_for_blocks(urls)
+
+    attach = ("--url", ",".join(reversed(urls)))
+    amends("put", "far", "away", *attach)
+    assert amends("get", "far", *attach).stdout == "away\n"
+    status = json.loads(amends("status", "--json", *attach).stdout)
+    assert ([node["url"] for node in status["nodes"]], status["agreement"]) == (urls, True)
+    homes.kill(1)
+    for command in ("watch", "dashboard"):
+        with subprocess.Popen(
+            [*AMENDS, command, *attach], stdout=subprocess.PIPE, text=True
+        ) as process:
+            try:
+                line = process.stdout.readline()
+                if command == "watch":
+                    assert "node1" in line.partition("|")[2] or "height" in line
+                else:
+                    overview = f"{line.split()[1]}api/overview"
+                    nodes = wait_until(lambda url=overview: get(url)["nodes"], "the overview")
+                    assert [node["running"] for node in nodes] == [True, False]
+                    assert get(f"{line.split()[1]}api/kinds") == {}
+            finally:
+                process.terminate()
+
+
+def test_hosts_get_their_ports_and_only_a_name_listens_everywhere():
+    endpoints = on_hosts(["a.example", "a.example", "10.0.0.1:9000", "[::1]"], 26600)
+    assert [(each.url, each.listening_address(each.peer_port)) for each in endpoints] == [
+        ("http://a.example:26600", "0.0.0.0:26601"),
+        ("http://a.example:26602", "0.0.0.0:26603"),
+        ("http://10.0.0.1:9000", "10.0.0.1:9001"),
+        ("http://[::1]:26600", "[::1]:26601"),
+    ]

@@ -1,0 +1,59 @@
+import pytest
+
+from consensus.errors import InputError
+from devnet.scenarios.library import load_scenario, parse_scenario, scenario_text
+
+FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
+CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hieghts = 5", "unknown key 'hieghts'; did you mean heights"),
+        ("nodes = 4", "'heights' is missing"),
+        ("heights = 0", "heights: expected int >= 1"),
+        ("heights = 5\nnodes = 1000", "nodes: expected int <= 256"),
+        ("heights = 5\nversion = 2", "format version 2"),
+        ("heights = = 5", "line 1"),
+        ('heights = 5\ntopology = "rign"', "did you mean ring"),
+        ('heights = 5\nblock_interval = "fast"', "such as 250ms"),
+        (
+            "heights = 5\n[reputation]\nalfa = 2",
+            "reputation: unknown key 'alfa'; did you mean alpha",
+        ),
+        ("heights = 5\n[reputation]\nbeta = 1.5", "reputation: beta is 1.5"),
+        ("heights = 5\n[network]\nloss = 2", "network.loss: expected float <= 1"),
+        ("heights = 5\n[network]\nloss = nan", "network.loss"),
+        ('heights = 5\n[network]\ndelay = "-1s"', "give from 0ms to 1m"),
+        (CRASH + "untl = 9", "fault 2: unknown key 'untl'; did you mean until"),
+        (CRASH + "from = 9\nuntil = 9", r"fault 2: until \(9\) is not above from"),
+        (CRASH + "from = 51", "fault 2: from .51. is past the last height"),
+        (CRASH + 'until = 9\nfor = "1s"', "both until and for"),
+        (CRASH + "period = 3", "crash has no setting period"),
+        (FAULT + 'kind = "crsh"', "did you mean crash"),
+        (FAULT + 'kind = "crash"', "names no node"),
+        (FAULT + 'kind = "crash"\nnodes = ["node4"]', "fault 2: there is no node 'node4'"),
+        (FAULT + 'kind = "censor"\nnodes = ["node1"]\nvictims = ["bob"]', "no node 'bob'"),
+        (FAULT + 'kind = "script"\nnodes = ["node1"]\noutcomes = "12"', "outcomes of 1 and 0"),
+        (FAULT + 'kind = "partition"\ngroups = [["node0"]]', "two or more groups"),
+        (FAULT + 'kind = "partition"\ngroups = [["node0"], ["node0"]]', "twice"),
+    ],
+)
+def test_a_wrong_scenario_is_refused_with_the_place_and_a_suggestion(text, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        parse_scenario(text, "mine.toml")
+    assert str(refusal.value).startswith("mine.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_scenario_saved_on_windows_just_works(tmp_path, encoding):
+    text = "# café\n" + scenario_text("partition")
+    (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert load_scenario(str(tmp_path / "s.toml")) == load_scenario("partition")
+
+
+def test_faults_that_follow_one_another_bring_no_warning():
+    text = CRASH.replace('["node0"]', '["node0"]\nuntil = 10')
+    assert parse_scenario(text + "from = 10", "s").check() == []
+    assert "up to 2 of 4" in parse_scenario(text + "from = 9", "s").check()[0]

@@ -1,0 +1,47 @@
+"""Short ways to run a scenario in virtual time."""
+
+from consensus.events import TransactionsSubmitted
+from consensus.user_input import convert
+from devnet.scenarios.scenario import Scenario
+from devnet.simulator.simulation import Simulation
+
+
+def fault(kind, *nodes, start=1, duration=None, **settings):
+    table = {"kind": kind, "nodes": [f"node{each}" for each in nodes], "from": start}
+    return {**table, "for": duration, **settings}
+
+
+def split(*groups, **span):
+    return fault(
+        "partition", groups=[[f"node{each}" for each in group] for group in groups], **span
+    )
+
+
+def simulation(*faults, seed=1, heights=20, **keys):
+    return Simulation(
+        convert({"heights": heights, "fault": faults, **keys}, Scenario, "test"), seed
+    )
+
+
+def finish(sim):
+    run = sim.run()
+    assert run.failure is None
+    assert run.history.height == sim.scenario.heights
+    return run
+
+
+def passes(*faults, **keys):
+    return finish(simulation(*faults, **keys))
+
+
+def submit(sim, name, *transactions):
+    sim.world.deliver(sim.world.machines[name], TransactionsSubmitted(transactions))
+
+
+def blocks(sim, name="node0"):
+    machine = sim.world.machines[name]
+    return [machine.archive.decided(height).block for height in range(1, machine.height + 1)]
+
+
+def excluded(run):
+    return {each.validator for each in run.history.exclusions}
