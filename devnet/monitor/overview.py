@@ -7,7 +7,7 @@ from devnet.monitor.journal import Entry
 from devnet.monitor.observer import Observer
 
 _TREND_HEIGHTS = 72
-_RECENT_BLOCKS = 12
+_RECENT_BLOCKS = 6
 
 
 class NodeOverview(msgspec.Struct):

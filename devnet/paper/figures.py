@@ -82,7 +82,8 @@ def _uninorms() -> Figure:
         axes = figure.add_subplot(1, len(UNINORMS), position, projection="3d")
         heights = [[uninorm(x, y, ONE // 2) / ONE for x in steps] for y in steps]
         axes.plot_surface(xs, ys, numpy.array(heights), cmap="viridis")
-        axes.set(title=name, xlabel="degree", ylabel="previous weight", zlabel="weight")
+        axes.set_title(name, y=0.95)
+        axes.set(xlabel="degree", ylabel="previous weight", zlabel="weight")
         axes.view_init(elev=25, azim=-125)
         axes.set_box_aspect(None, zoom=0.85)
     return figure

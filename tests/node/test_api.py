@@ -145,7 +145,7 @@ def test_a_bad_request_gets_its_status_and_cause(url, path, body, expected):
             413,
         ),
         (
-            b"POST /tx HTTP/1.1\r\nHost: x\r\nContent-Encoding: gzip\r\nContent-Length: 2\r\n\r\nab",
+            b"POST /tx HTTP/1.1\r\nHost: x\r\nContent-Encoding: br\r\nContent-Length: 2\r\n\r\nab",
             400,
         ),
         (b"POST /tx HTTP/1.1\r\nHost: x\r\nOrigin: http://a\r\nContent-Length: 3\r\n\r\na=1", 403),

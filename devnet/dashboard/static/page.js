@@ -18,7 +18,9 @@ export function definitions(pairs) {
   return pairs.map(([term, value]) => make("div", {}, make("dt", {}, term), make("dd", {}, value)));
 }
 
-export const figure = (value) => (value === null || value === undefined ? "–" : value.toFixed(2));
+// Rounds as the sentences and the paper do, which show 0.625 as 0.62.
+const TWO_DECIMALS = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2, roundingMode: "halfEven" });
+export const figure = (value) => (value === null || value === undefined ? "–" : TWO_DECIMALS.format(value));
 
 export async function api(path, options = {}) {
   const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(30000), ...options });

@@ -80,7 +80,8 @@ def test_without_the_token_there_are_no_controls_and_another_site_cannot_use_the
     attempt = """async ([url, token]) => {
         await fetch(url, { method: "POST", mode: "no-cors", body: "{}" });
         const headers = { Authorization: `Bearer ${token}` };
-        return fetch(url, { method: "POST", headers, body: "{}" }).then(() => "sent", () => "blocked");
+        const request = fetch(url, { method: "POST", headers, body: "{}" });
+        return request.then(() => "sent", () => "blocked");
     }"""
     assert (
         page.evaluate(attempt, [f"{devnet.dashboard}/api/stop", devnet.folder.token()]) == "blocked"

@@ -1,6 +1,7 @@
 """A network that no launcher runs. Loopback addresses stand for the machines."""
 
 import json
+import re
 import shutil
 import subprocess
 from contextlib import closing
@@ -39,7 +40,7 @@ def test_operators_who_share_only_public_keys_run_a_chain_that_others_can_watch(
             try:
                 line = process.stdout.readline()
                 if command == "watch":
-                    assert "node1" in line.partition("|")[2] or "height" in line
+                    assert re.search(r"node1 [\d.]+ \(down", line)
                 else:
                     overview = f"{line.split()[1]}api/overview"
                     nodes = wait_until(lambda url=overview: get(url)["nodes"], "the overview")

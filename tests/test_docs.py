@@ -1,0 +1,58 @@
+"""The docs' code runs, and their names and links exist."""
+
+import re
+
+import pytest
+
+import consensus.reputation
+from consensus.reputation import Settings
+from devnet.cli.main import app
+from devnet.faults.kinds import KINDS
+from devnet.scenarios.library import parse_scenario
+from node.api.openapi import ROUTES
+from tests.processes import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / "docs" / f"{name}.md").read_text()
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_link_leads_to_a_file_and_a_heading(page):
+    assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text()
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target
+        assert path.exists()
+        if anchor:
+            assert f"## {anchor.replace('-', ' ')}\n" in path.read_text().lower()
+
+
+def test_the_examples_are_the_tested_files():
+    assert (ROOT / "examples/three_strikes.py").read_text() in blocks("custom-policies", "python")
+    assert (ROOT / "examples/counter.py").read_text() in blocks("applications", "python")
+
+
+def test_the_library_example_runs_and_the_scenario_example_loads():
+    names = {}
+    exec(blocks("custom-policies", "python")[0], names)
+    assert len(names["standings"]) == 7
+    assert parse_scenario(blocks("scenarios", "toml")[0], "docs").check() == []
+
+
+def test_every_public_name_is_documented():
+    everything = "".join(page.read_text() for page in PAGES)
+    for text, names in (
+        (text_of("faults"), [f"`{kind}`" for kind in KINDS]),
+        (text_of("reputation"), [f"`{key}" for key in Settings.__struct_fields__]),
+        (text_of("custom-policies"), [f"`{name}" for name in consensus.reputation.__all__]),
+        (text_of("api"), [route.path for route in ROUTES]),
+    ):
+        assert [name for name in names if name not in text] == []
+    for command in app.registered_commands:
+        assert re.search(f"(amends |`){command.callback.__name__}", everything)
