@@ -72,7 +72,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def require_version(document: dict[str, Any], known: int, source: object) -> None:
     """Checked before anything else, since a newer file may differ in any way."""
-    if (version := document.get("version", known)) != known:
+    if (version := document.get("version", known)) not in (known, str(known), f"{known}.0"):
         raise InputError(
             f"{source} has format version {version!r}, and this release reads {known}; "
             "upgrade Amends"
@@ -123,8 +123,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     # UTF-16 without a mark shows in the zero half of each Latin character.
     if 0 in data[:64]:
         return "utf-16-le" if data[1:64:2].count(0) > data[0:64:2].count(0) else "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    text = data.decode(errors="replace")
+    flaws = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - flaws
+    # UTF-8 with a stray byte is still UTF-8. Taken for a code page, all its accents would change.
+    return "utf-8" if sound >= flaws else None

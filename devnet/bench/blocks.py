@@ -24,6 +24,7 @@ async def cpu(quick: bool) -> list[Figure]:
             for _ in range(2 if quick else 20):  # in the same seconds, so under the same noise
                 samples.append(measure_primitives())
                 await asyncio.sleep(0.5)
+            await _next_block(devnet)
             used = (await read(devnet)).since(before)
         primitives = Primitives(*map(statistics.fmean, zip(*samples, strict=True)))
         floor_ms = primitives.floor_ms(nodes)

@@ -77,14 +77,14 @@ async def transactions(quick: bool) -> list[Figure]:
             await asyncio.sleep(seconds)
             await devnet.until(lambda: observer.height > first + 1, "two blocks", 60)
         path = f"/internal/records?from={first}&to={observer.height}"
-        before, *blocks = await observer.ask(path, list[HeightRecord])
-        committed = sum(block.transactions for block in blocks)
-        peak = 1000 * committed / (blocks[-1].time_ms - before.time_ms)
 
         def is_drained() -> bool:
-            return not any(node.status and node.status.mempool for node in observer.nodes)
+            return all(n.answers and n.status and not n.status.mempool for n in observer.nodes)
 
-        await devnet.until(is_drained, "the mempools to empty", 60)
+        await devnet.until(is_drained, "the mempools to empty", 120)
+        before, *blocks = await observer.ask(path, list[HeightRecord])
+        committed = sum(block.transactions for block in blocks)
+        peak = max(1000 * committed / (blocks[-1].time_ms - before.time_ms), 1)
         async with in_background(load.hold_rate(peak / 2)), asyncio.TaskGroup() as group:
             probes = []
             for _ in range(int(seconds / _PROBE_PAUSE_SECONDS)):

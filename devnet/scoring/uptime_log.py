@@ -90,7 +90,7 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").split())
+    return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
 
 
 def _names_the_round(row: _Row, below: list[_Row]) -> bool:

@@ -3,6 +3,7 @@ import pytest
 
 from consensus.reputation import ONE
 from devnet.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, series
+from devnet.monitor.journal import Journal
 from devnet.monitor.observer import Observer
 from devnet.results.history import MISSED_TURN, History
 from node.api.shapes import Status
@@ -28,6 +29,13 @@ def test_a_hundred_thousand_heights_of_31_validators_make_a_small_chart_that_hid
     assert (chart.weights[30].count(0), chart.marks[30].count(MISSED_TURN)) == (1, 1)
     assert len(msgspec.json.encode(chart)) < 200_000
     assert series(history, [], 0.5, latest_heights=100).heights == list(range(99_901, 100_001))
+
+
+def test_an_exclusion_at_the_first_height_is_told_too():
+    history, journal = History(["node0", "node1"]), Journal()
+    history.append(first := record(1, 2, missed=(1,), eligible=[True, False]))
+    journal.narrate(first, history)
+    assert journal.entries[-1].text.startswith("node1 is excluded")
 
 
 def test_an_empty_history_makes_an_empty_chart():

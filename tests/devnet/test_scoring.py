@@ -38,6 +38,12 @@ def test_every_encoding_reads_alike_and_a_guess_is_said(tmp_path, encoding):
     assert len(warnings) == (encoding == "cp1252")
 
 
+def test_a_stray_byte_in_utf_8_is_named_and_does_not_turn_it_into_a_code_page(tmp_path):
+    (tmp_path / "log.csv").write_bytes(LONG.encode() + b"3,b\xff,1")
+    with pytest.raises(InputError, match="line 6: not valid text"):
+        read_tracks(str(tmp_path / "log.csv"), None, print)
+
+
 def test_another_code_page_can_be_named(tmp_path):
     (tmp_path / "log.csv").write_bytes("height,Иван\n999,1\n1 000,0\n".encode("cp1251"))
     assert read_tracks(str(tmp_path / "log.csv"), "cp1251", print) == [Track("Иван", 999, [1, 0])]

@@ -1,7 +1,10 @@
 """The page, in real Chromium, on a real devnet."""
 
+from contextlib import closing
+
 from playwright.sync_api import expect
 
+from devnet.launcher.ports import Reservation
 from tests.processes import http, wait_until
 
 
@@ -65,9 +68,11 @@ def test_it_tells_of_a_lost_quorum_and_of_a_lost_launcher_and_reconnects(devnet,
     expect(page.locator("#alarm")).to_be_hidden()
 
     devnet("down")
-    expect(page.locator("#alarm")).to_contain_text("This is how it stood")
-    drawn_before = max(drawn_weights(page, "node0"), default=0)
-    devnet.up()
+    with closing(Reservation()) as ports:
+        ports.exactly(devnet.folder.manifest().ports)  # or another test could take the page's
+        expect(page.locator("#alarm")).to_contain_text("This is how it stood")
+        drawn_before = max(drawn_weights(page, "node0"), default=0)
+        devnet.up()
     expect(page.locator("#connection")).to_contain_text("Live")
     wait_until(lambda: max(drawn_weights(page, "node0"), default=0) > drawn_before + 2, "the chart")
 

@@ -37,6 +37,11 @@ def wait_for_standing(url, name, eligible):
     )
 
 
+def freeze(devnet, name):
+    devnet.command("fault", kind="freeze", nodes=[name])
+    wait_until(lambda: devnet.processes()[name].status() == psutil.STATUS_STOPPED, "the pause")
+
+
 def test_a_crashed_validator_goes_out_and_returns_and_the_chain_resumes_after_down(devnet):
     devnet.up()
     for value in ("red", "blue", "red"):
@@ -49,7 +54,7 @@ def test_a_crashed_validator_goes_out_and_returns_and_the_chain_resumes_after_do
     assert all(part in account for part in ("may not propose", "It missed its", "μ =", "more good"))
 
     devnet("heal")
-    wait_for_standing(devnet.urls[3], "node3", eligible=True)
+    wait_for_standing(devnet.urls[0], "node3", eligible=True)
     first_hash = get(f"{devnet.urls[0]}/blocks/1")["hash"]
     processes = devnet.processes().values()
     devnet("down")
@@ -67,8 +72,7 @@ def test_with_two_of_four_down_no_block_commits_until_one_returns(devnet):
     devnet.up()
     assert "1 are tolerated" in devnet("fault", "node2,node3", "crash").stderr
     before = max(map(height_of, devnet.urls[:2]))
-    stall = wait_until(lambda: devnet.overview()["stall"], "the stall")
-    assert "quorum is lost" in stall
+    wait_until(lambda: "quorum is lost" in (devnet.overview()["stall"] or ""), "the stall")
     assert max(map(height_of, devnet.urls[:2])) <= before + 1  # one may have been in flight
     devnet("heal", "node2")
     wait_for_blocks(devnet.urls[:3], 3)
@@ -82,7 +86,8 @@ def test_other_sizes_and_shapes_work(devnet, nodes, topology):
     assert http(f"{devnet.urls[-1]}/tx?wait=commit", b"a=1")[0] == 200
     wait_for_blocks(devnet.urls)
     assert_agreement(devnet.urls)
-    assert len(get(f"{devnet.urls[0]}/status")["peers"]) == (2 if topology == "ring" else nodes - 1)
+    links = 2 if topology == "ring" else nodes - 1
+    wait_until(lambda: len(get(f"{devnet.urls[0]}/status")["peers"]) == links, "its links")
 
 
 def test_each_fault_of_behaviour_switches_on_and_off_in_a_live_devnet(devnet):
@@ -111,11 +116,13 @@ def test_each_fault_of_behaviour_switches_on_and_off_in_a_live_devnet(devnet):
     ):
         devnet.command("fault", kind=kind, nodes=["node3"], **settings)
         wait_for_reason(words)
+        if kind == "invalid-block":
+            log = devnet.folder.home("node0").log_file
+            wait_until(lambda log=log: "rejected block" in log.read_text(), "the reason in the log")
         devnet.command("heal")
         wait_for_blocks(devnet.urls, 5)
         wait_for_reason("did its duties")
     assert set(evidence_on_chain(url)) == {3}
-    assert "rejected block" in devnet.folder.home("node0").log_file.read_text()
     assert devnet.overview()["agreement"]
 
 
@@ -131,8 +138,7 @@ def test_a_timed_partition_cuts_the_links_and_ends_by_itself(devnet):
 
 def test_a_node_frozen_for_a_hundred_blocks_is_dropped_then_catches_up_and_votes(devnet):
     devnet.up("--block-interval", "10ms")
-    devnet.command("fault", kind="freeze", nodes=["node3"])
-    assert devnet.processes()["node3"].status() == psutil.STATUS_STOPPED
+    freeze(devnet, "node3")
     url = devnet.urls[0]
     wait_until(lambda: "node3" not in get(f"{url}/status")["peers"], "the silent link to drop")
     wait_for_blocks(devnet.urls[:3], 100)
@@ -149,7 +155,7 @@ def test_a_custom_policy_and_application_run_live_and_a_killed_node_can_be_heale
     devnet("put", "visits", "x"), devnet("put", "visits", "x")
     assert devnet("get", "visits").stdout == "2\n"
     assert "stop of node3" in devnet("heal").stdout
-    wait_for_standing(devnet.urls[3], "node3", eligible=True)
+    wait_for_standing(devnet.urls[0], "node3", eligible=True)
 
 
 def test_secrets_stay_private_controls_need_the_token_and_all_is_on_loopback(devnet):
@@ -190,7 +196,7 @@ def test_the_nodes_end_with_their_launcher_even_a_frozen_one_and_the_next_launch
     devnet, number
 ):
     devnet.up("--nodes", 2)
-    devnet.command("fault", kind="freeze", nodes=["node1"])
+    freeze(devnet, "node1")
     nodes = devnet.processes().values()
     launcher = next(iter(nodes)).parent()
     launcher.send_signal(number)

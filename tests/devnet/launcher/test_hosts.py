@@ -11,6 +11,10 @@ from devnet.launcher.ports import Reservation
 from tests.processes import AMENDS, amends, get, wait_for_blocks, wait_until
 
 
+def running(api):
+    return [node["running"] for node in get(f"{api}/overview")["nodes"]]
+
+
 def test_operators_who_share_only_public_keys_run_a_chain_that_others_can_watch(homes, tmp_path):
     keys = [amends("key", "--home", tmp_path / name).stdout.strip() for name in ("a", "b")]
     with closing(Reservation()) as ports:
@@ -42,10 +46,9 @@ def test_operators_who_share_only_public_keys_run_a_chain_that_others_can_watch(
                 if command == "watch":
                     assert re.search(r"node1 [\d.]+ \(down", line)
                 else:
-                    overview = f"{line.split()[1]}api/overview"
-                    nodes = wait_until(lambda url=overview: get(url)["nodes"], "the overview")
-                    assert [node["running"] for node in nodes] == [True, False]
-                    assert get(f"{line.split()[1]}api/kinds") == {}
+                    api = f"{line.split()[1]}api"
+                    wait_until(lambda api=api: running(api) == [True, False], "the overview")
+                    assert get(f"{api}/kinds") == {}
             finally:
                 process.terminate()
 
