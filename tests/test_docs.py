@@ -6,7 +6,7 @@ import pytest
 
 import consensus.reputation
 from consensus.reputation import Settings
-from devnet.cli.main import app
+from devnet.cli.main import build_app
 from devnet.faults.kinds import KINDS
 from devnet.scenarios.library import parse_scenario
 from node.api.openapi import ROUTES
@@ -54,5 +54,5 @@ def test_every_public_name_is_documented():
         (text_of("api"), [route.path for route in ROUTES]),
     ):
         assert [name for name in names if name not in text] == []
-    for command in app.registered_commands:
+    for command in build_app().registered_commands:
         assert re.search(f"(amends |`){command.callback.__name__}", everything)

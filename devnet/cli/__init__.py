@@ -1,1 +1,1 @@
-"""The `amends` command. Commands import what is slow inside their bodies, to start quickly."""
+"""The `amends` command. What is slow to import and seldom needed is imported where it is used."""

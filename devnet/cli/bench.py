@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from consensus.errors import InputError, suggestion
+from devnet.bench.suite import PARTS, machine, run_part
 from devnet.cli import options
 from devnet.cli.options import comma_list
 from devnet.cli.printing import print_json, print_table, progress_bar, say
@@ -20,8 +21,6 @@ def bench(
     as_json: options.Json = False,
 ) -> None:
     """Measure this machine's nodes against their cryptographic floor, in about six minutes."""
-    from devnet.bench.suite import PARTS, machine, run_part
-
     parts = comma_list(only or "") or list(PARTS)
     for part in parts:
         if part not in PARTS:

@@ -15,6 +15,7 @@ from devnet.cli.printing import print_json, progress_bar, say
 from devnet.cli.remote import ask_a_node
 from node.api.shapes import Explanation, TransactionResult, Value
 from node.home import Home
+from node.verify import verify as replay
 
 
 def explain(
@@ -61,8 +62,6 @@ def get(key: str, directory: options.Dir = DEFAULT_DIR, urls: options.Urls = Non
 
 def verify(home: options.HomeDir) -> None:
     """Replay a stored chain from genesis, checking every signature, proof and weight."""
-    from node.verify import verify as replay
-
     with progress_bar("Verifying") as advance:
         blocks = replay(Home(home), advance)
     say(

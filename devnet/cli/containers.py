@@ -10,6 +10,7 @@ from devnet.blueprint import Blueprint
 from devnet.cli import options
 from devnet.cli.options import with_flags
 from devnet.cli.printing import warn_of
+from devnet.containers.compose import compose_file
 from devnet.containers.services import run_dashboard, run_validator
 from devnet.launcher.homes import DEFAULT_PORT
 from node.home import Home
@@ -29,8 +30,6 @@ def compose(
     port: Annotated[int, Option(help="The first published port.")] = DEFAULT_PORT,
 ) -> None:
     """Print a Docker Compose file for any number of validators."""
-    from devnet.containers.compose import compose_file
-
     flags = {
         "nodes": nodes,
         "policy": policy,

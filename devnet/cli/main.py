@@ -2,53 +2,53 @@
 
 import os
 import sys
-from importlib.metadata import version
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from devnet.cli import bench, chain, containers, devnet, experiments, faults, hosts, scoring
 from node.applications import find_user_modules_here
 from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
 
-_GROUPS = {
-    "A local devnet": (
-        experiments.demo,
-        devnet.up,
-        devnet.down,
-        devnet.status,
-        devnet.watch,
-        devnet.logs,
-    ),
-    "Faults": (faults.fault, faults.partition, faults.heal),
-    "The chain": (chain.explain, chain.put, chain.get, chain.verify),
-    "Experiments": (
-        experiments.run,
-        experiments.sim,
-        experiments.compare,
-        experiments.scenarios,
-        experiments.search,
-        scoring.score,
-        scoring.paper,
-        bench.bench,
-    ),
-    "Other machines": (hosts.init, hosts.key, hosts.node, hosts.dashboard, containers.compose),
+# Each command's panel in the help, and its module in this package.
+_COMMANDS = {
+    name: (panel, module)
+    for panel, module, names in (
+        ("A local devnet", "live", "demo"),
+        ("A local devnet", "devnet", "up down status watch logs"),
+        ("Faults", "faults", "fault partition heal"),
+        ("The chain", "chain", "explain put get verify"),
+        ("Experiments", "live", "run"),
+        ("Experiments", "simulated", "sim compare scenarios search"),
+        ("Experiments", "scoring", "score paper"),
+        ("Experiments", "bench", "bench"),
+        ("Other machines", "hosts", "init key node dashboard"),
+        ("Other machines", "containers", "compose"),
+    )
+    for name in names.split()
 }
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for title, commands in _GROUPS.items():
-    for command in commands:
-        app.command(rich_help_panel=title)(command)
-app.add_typer(containers.inside, name="container", hidden=True)
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """Given a command, it loads that one alone: importing all would take most of a second."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_top)
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
+        panel, module = _COMMANDS[name]
+        app.command(rich_help_panel=panel)(getattr(import_module(f"devnet.cli.{module}"), name))
+    if wanted == "container":
+        app.add_typer(import_module("devnet.cli.containers").inside, name=wanted)
+    return app
 
 
-@app.callback(invoke_without_command=True)
 def _top(
     context: typer.Context,
     show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """A BFT node and devnet in which validators lose, and earn back, the right to propose."""
     if show_version:
+        from importlib.metadata import version
+
         print(f"amends {version('amends')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
@@ -59,6 +59,7 @@ def main() -> None:
     find_user_modules_here()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    app = build_app(*sys.argv[1:2])
     try:
         with exit_on_error():
             status = app(prog_name="amends", standalone_mode=False)

@@ -21,6 +21,8 @@ T = TypeVar("T")
 # bytes keeps the index, and so the writes, a third of the size.
 _PREFIX_BYTES = 5
 _LOOKUPS_PER_QUERY = 500
+# sqlite3 looks for an adapter for each `bytes`, which is a fifth of the cost of storing a block.
+_blob = bytearray
 
 FORMAT = Format(
     application_id=0x414D4331,  # "AMC1"
@@ -79,12 +81,15 @@ class ChainStore:
                 if block.transactions or commit.writes:
                     sql.executemany(
                         "INSERT INTO transactions VALUES (?, ?)",
-                        [(tx_hash, height) for tx_hash in block.transaction_hashes],
+                        [(_blob(tx_hash), height) for tx_hash in block.transaction_hashes],
                     )
                     sql.executemany(
                         "INSERT INTO app VALUES (?, ?, ?) ON CONFLICT (key) "
                         "DO UPDATE SET value = excluded.value, height = excluded.height",
-                        [(key, value, height) for key, value in commit.writes.items()],
+                        [
+                            (_blob(key), value and _blob(value), height)
+                            for key, value in commit.writes.items()
+                        ],
                     )
 
     def height(self) -> int:
@@ -130,7 +135,7 @@ class ChainStore:
                 f"SELECT hash, height FROM transactions WHERE substr(hash, 1, {_PREFIX_BYTES}) "
                 f"IN ({','.join('?' * len(prefixes))})"
             )
-            found.update(self._rows(query, *prefixes))
+            found.update(self._rows(query, *map(_blob, prefixes)))
         return {each: found[each] for each in hashes if each in found} if found else found
 
     def _check_tip(self) -> None:

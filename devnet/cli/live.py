@@ -1,0 +1,62 @@
+"""demo and run."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from typer import Option
+
+from consensus.errors import InputError
+from devnet.cli import options
+from devnet.cli.runs import conclude, prepare
+from devnet.launcher.folder import Folder
+from devnet.launcher.launch import Interrupted, claimed, launched
+from devnet.launcher.live_run import run_live
+from devnet.monitor.terminal import live_view
+from devnet.results.run import Run
+from devnet.scenarios.scenario import Scenario
+from node.errors import Failure
+from node.process import run_async
+
+
+def demo(out: options.Out = None) -> None:
+    """Watch a crashed validator lose its reputation and earn it back, in about a minute."""
+    run("recovery", out=out)
+
+
+def run(
+    name: options.ScenarioName,
+    policy: options.Policy = None,
+    settings: options.Set = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    directory: Annotated[
+        Path | None, Option("--dir", help="Keep the devnet in this new folder.")
+    ] = None,
+) -> None:
+    """Run a scenario on real processes."""
+    scenario = prepare(name, policy, settings, out)
+    if scenario.nodes_with("twin"):
+        raise InputError(f"twin works in the simulator only; run: amends sim {name}")
+    if directory and Folder(directory).exists():
+        raise InputError(
+            f"{directory} holds a devnet, and a scenario needs a new one; name another"
+        )
+    with ExitStack() as stack:
+        folder = Folder(directory or Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        stack.enter_context(claimed(folder, scenario.blueprint()))
+        try:
+            result = run_async(_run_with_view(folder, scenario, as_json))
+        except Interrupted:
+            raise Failure("the run was stopped before its last height") from None
+    conclude(name, result, out, as_json)
+
+
+async def _run_with_view(folder: Folder, scenario: Scenario, as_json: bool) -> Run:
+    console = Console(stderr=as_json)
+    async with launched(folder, scenario) as devnet:
+        console.out(f"Dashboard: {devnet.dashboard_url}", highlight=False)
+        with live_view(console, scenario.heights) as show:
+            return await run_live(devnet, scenario, show)

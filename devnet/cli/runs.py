@@ -1,0 +1,66 @@
+"""How the commands that run a scenario begin and end."""
+
+import tempfile
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from devnet.blueprint import with_settings
+from devnet.cli.printing import print_json, print_table, say, warn_of
+from devnet.results.run import Run
+from devnet.results.story import run_story
+from devnet.scenarios import library
+from devnet.scenarios.scenario import Scenario
+from node.errors import Failure
+from node.files import writing
+
+
+def load(name: str, policy: str | None, settings: list[str] | None, out: Path | None) -> Scenario:
+    scenario = library.load_scenario(name)
+    reputation = with_settings(scenario.reputation, settings or [])
+    if out:  # found out now, and not after the run
+        with writing(out):
+            out.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=out).close()
+    return replace(scenario, policy=policy or scenario.policy, reputation=reputation)
+
+
+def prepare(
+    name: str, policy: str | None, settings: list[str] | None, out: Path | None
+) -> Scenario:
+    scenario = load(name, policy, settings, out)
+    warn_of(scenario.check())
+    return scenario
+
+
+def conclude(name: str, result: Run, out: Path | None, as_json: bool) -> None:
+    if out:
+        from devnet.results.output import write_run
+
+        write_run(out, Path(name).stem, result)
+    if as_json:
+        print_json(result.summary())
+    else:
+        summary = result.summary()
+        say()
+        print_table(
+            ["Node", "Blocks", "Missed turns", "Weight", "Times out"],
+            [
+                (
+                    each.name,
+                    each.blocks,
+                    each.missed_turns,
+                    f"{each.weight or 0:.2f}",
+                    len(each.excluded),
+                )
+                for each in summary.validators
+            ],
+        )
+        tell(run_story(result), out)
+    if result.failure:
+        raise Failure(result.failure)
+
+
+def tell(sentences: list[str], out: Path | None) -> None:
+    for sentence in ["", *sentences, *([f"Report: {out / 'report.html'}"] if out else [])]:
+        say(sentence)
