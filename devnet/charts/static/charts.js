@@ -22,7 +22,7 @@ const Charts = (() => {
   const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
   function axis(extra) {
-    return { gridcolor: theme("--line"), zeroline: false, fixedrange: true, automargin: true, ...extra };
+    return { gridcolor: theme("--line"), zeroline: false, fixedrange: true, automargin: true, ticklabelstandoff: 5, ...extra };
   }
 
   function layout(height, extra) {
