@@ -1,10 +1,11 @@
 """Runs the study, prints its tables as Markdown, and draws comparison.png."""
 
 import statistics
-import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from matplotlib.figure import Figure
 
 from studies.policies.runs import (
@@ -38,9 +39,9 @@ def figure_of(results: Sequence[Result], nodes: int, case: str, policy: str) -> 
     return statistics.fmean(values), statistics.stdev(values)
 
 
-def print_tables(results: Sequence[Result]) -> None:
+def print_tables(results: Sequence[Result], sizes: Sequence[int]) -> None:
     print(f"| Nodes | Policy | {' | '.join(_TITLES.values())} |\n|{' --- |' * 6}")
-    for nodes in SIZES:
+    for nodes in sizes:
         for policy in RIVALS + (OTHERS if nodes == 7 else ()):
             figures = (figure_of(results, nodes, case, policy) for case in CASES)
             cells = " | ".join(f"{mean:.1f} ± {deviation:.1f}" for mean, deviation in figures)
@@ -57,19 +58,19 @@ def print_tables(results: Sequence[Result]) -> None:
         print(f"fairness, {case}: {fairness:.4f}")
 
 
-def draw(results: Sequence[Result], path: Path) -> None:
+def draw(results: Sequence[Result], sizes: Sequence[int], path: Path) -> None:
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     for position, case in enumerate(CASES, start=1):
         axes = figure.add_subplot(1, len(CASES), position)
         for policy, shift, colour in zip(RIVALS, (-0.2, 0.2), ("#0b64b4", "#e9b44c"), strict=True):
             means, deviations = zip(
-                *(figure_of(results, n, case, policy) for n in SIZES), strict=True
+                *(figure_of(results, n, case, policy) for n in sizes), strict=True
             )
-            places = [place + shift for place in range(len(SIZES))]
+            places = [place + shift for place in range(len(sizes))]
             bars = axes.bar(places, means, 0.38, yerr=deviations, color=colour, label=policy)
             axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=9)
         axes.set_title(_TITLES[case], loc="left", fontsize=11)
-        axes.set_xticks(range(len(SIZES)), [f"{nodes} nodes" for nodes in SIZES])
+        axes.set_xticks(range(len(sizes)), [f"{nodes} nodes" for nodes in sizes])
         axes.margins(y=0.12)
         axes.spines[["top", "right"]].set_visible(False)
     handles = figure.axes[0].get_legend_handles_labels()
@@ -77,11 +78,13 @@ def draw(results: Sequence[Result], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit("usage: python -m studies.policies DIR")
-    directory = Path(sys.argv[1])
+def main(directory: Path, nodes: Annotated[list[int] | None, typer.Option(min=4)] = None) -> None:
+    sizes = nodes or SIZES
     directory.mkdir(parents=True, exist_ok=True)
-    finished = all_results(directory / "runs.jsonl")
-    print_tables(finished)
-    draw(finished, directory / "comparison.png")
+    results = all_results(directory / "runs.jsonl", sizes)
+    print_tables(results, sizes)
+    draw(results, sizes, directory / "comparison.png")
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,5 +1,6 @@
 """The study's runs. Each result is appended to a file, so an interrupted study goes on."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,10 +46,10 @@ def scenario(nodes: int, case: str, policy: str) -> Scenario:
     return Scenario(nodes=nodes, heights=HEIGHTS, policy=policy, faults=(faults[case],))
 
 
-def all_results(log: Path) -> list[Result]:
+def all_results(log: Path, sizes: Sequence[int]) -> list[Result]:
     jobs = [
         Job(nodes, case, policy, seed)
-        for nodes in SIZES
+        for nodes in sizes
         for seed in range(1, 11)
         for case in CASES
         for policy in (*RIVALS, *OTHERS)
@@ -62,7 +63,7 @@ def all_results(log: Path) -> list[Result]:
         for result in track(on_all_cores(run_job, todo), "Simulating", total=len(todo)):
             file.write(msgspec.json.encode(result) + b"\n")
             results.append(result)
-    return results
+    return [result for result in results if result.job.nodes in sizes]
 
 
 def run_job(job: Job) -> Result:

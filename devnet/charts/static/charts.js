@@ -134,7 +134,9 @@ const Charts = (() => {
   function strip(element, series) {
     const rows = series.names.length;
     const size = Math.max(4, Math.min(8, element.clientWidth / series.strip_heights.length + 2));
-    const traces = MARKS.map(({ mark, name, symbol, colour }) => {
+    // Over many heights everyone proposes, so thousands of marks would say nothing.
+    const shown = MARKS.filter(({ mark }) => mark !== PROPOSED || series.strip_step <= rows);
+    const traces = shown.map(({ mark, name, symbol, colour }) => {
       const x = [null]; // so that the legend lists it even when there is none
       const y = [null];
       series.marks.forEach((marks, row) => marks.forEach((each, column) => {
