@@ -8,10 +8,11 @@ install: .venv/installed
 demo: install
 	$(BIN)/amends demo
 
-# The Docker test runs alone: building its image would starve the other tests' nodes of disk.
+# The tests of processes come apart: building the Docker image would starve their nodes of disk.
+# They mostly wait, and so take more workers.
 test: .venv/installed-test
-	$(BIN)/pytest -m docker
-	$(BIN)/pytest -m 'not docker' -n 2
+	$(BIN)/pytest -m 'not processes' -n 2 --dist worksteal
+	$(BIN)/pytest -m processes -n 4 --dist worksteal
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -30,7 +30,10 @@ def homes(tmp_path):
     homes.clean_up()
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects by these marks
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"devnet", "homes", "lone_node"} & set(item.fixturenames):
             item.add_marker(pytest.mark.processes)
+    # The longest test starts first, so that the others run beside it.
+    items.sort(key=lambda item: item.get_closest_marker("docker") is None)
