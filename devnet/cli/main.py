@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from node.applications import find_user_modules_here
 from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
+from node.quick_imports import quick_imports
 
 # Each command's panel in the help, and its module in this package.
 _COMMANDS = {
@@ -56,10 +56,13 @@ def _top(
 
 
 def main() -> None:
-    find_user_modules_here()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    app = build_app(*sys.argv[1:2])
+    with quick_imports():
+        from node.applications import find_user_modules_here
+
+        app = build_app(*sys.argv[1:2])
+    find_user_modules_here()
     try:
         with exit_on_error():
             status = app(prog_name="amends", standalone_mode=False)

@@ -6,13 +6,16 @@ import sys
 from pathlib import Path
 from threading import Thread
 
-from devnet.faults.node import FaultyNode
-from devnet.launcher.folder import read_token
-from node.applications import find_user_modules_here
-from node.errors import exit_on_error
-from node.home import Home
-from node.logs import log_to
-from node.process import run_async
+from node.quick_imports import quick_imports
+
+with quick_imports():
+    from devnet.faults.node import FaultyNode
+    from devnet.launcher.folder import read_token
+    from node.applications import find_user_modules_here
+    from node.errors import exit_on_error
+    from node.home import Home
+    from node.logs import log_to
+    from node.process import run_async
 
 
 def _stop_with_launcher() -> None:

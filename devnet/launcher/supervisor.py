@@ -1,6 +1,5 @@
 """The node processes. It signals only children of its own that it has not reaped."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -12,8 +11,6 @@ from node.errors import ERROR_PREFIX, EXIT_BAD_INPUT, Failure
 from node.files import writing
 
 _STOP_SECONDS = 5
-# A node never uses TLS, and loading the certificates would be a quarter of its start-up.
-_NO_CERTIFICATES = {"SSL_CERT_FILE": os.devnull}
 
 
 class Supervisor:
@@ -41,7 +38,6 @@ class Supervisor:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
-                env=os.environ | _NO_CERTIFICATES,
                 # Ctrl-C then reaches the launcher alone. And should the launcher be killed, the
                 # kernel hangs up on a frozen node, as on any orphaned group that is stopped.
                 process_group=0,

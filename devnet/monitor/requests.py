@@ -1,5 +1,7 @@
 """JSON over HTTP, with every way of failing reduced to two errors."""
 
+import ssl
+from functools import cache
 from typing import TypeVar
 
 import aiohttp
@@ -12,6 +14,9 @@ from node.api.shapes import Error
 T = TypeVar("T")
 
 _MAX_ANSWER_BYTES = 64 * MIB
+
+# aiohttp's own context has no certificates; see `quick_imports`.
+_tls_context = cache(ssl.create_default_context)
 
 
 class Unreachable(Exception):
@@ -50,6 +55,7 @@ async def request(
             headers={"Authorization": f"Bearer {token}"} if token else None,
             timeout=aiohttp.ClientTimeout(total=seconds),
             allow_redirects=False,
+            ssl=_tls_context() if url.startswith("https:") else True,
         ) as response:
             answer = bytearray()
             async for chunk in response.content.iter_any():
