@@ -142,6 +142,7 @@ class Engine:
         if isinstance(frame, frames.VotesFrame):
             self._recent.receive_votes(peer, frame.votes)
         else:
+            frame.block.reuse_hashes(self.mempool.hashes)
             self._recent.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
@@ -238,7 +239,7 @@ class Engine:
         state, index = self.chain.state, self._signer.index
         proof = self._signer.prove(state.vrf_input())
         self.chain.verifier.trust_proof(index, state.vrf_input(), proof)
-        return Block(
+        block = Block(
             height=state.height + 1,
             parent_hash=state.hash,
             time_ms=max(self._outbox.now_ms, state.time_ms + 1),
@@ -253,3 +254,5 @@ class Engine:
             precommits=self._recent.precommits_for_block(),
             evidence=self._recent.evidence.for_block(state.height + 1),
         )
+        block.reuse_hashes(self.mempool.hashes)
+        return block

@@ -1,5 +1,6 @@
 """Blocks, and blocks with the precommits that decided them."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated
 
@@ -60,8 +61,15 @@ class Block(Record, frozen=True, dict=True):
         """The block's signature is that of its first proposal, which saves all a verification."""
         return Proposal(self.height, self.round, self.hash, NO_ROUND, self.proposer, self.signature)
 
+    def reuse_hashes(self, known: Mapping[bytes, bytes]) -> None:
+        """Fill in `transaction_hashes` from hashes by transaction: a lookup is far cheaper."""
+        hashes = [known.get(each) or transaction_hash(each) for each in self.transactions]
+        vars(self)["transaction_hashes"] = tuple(hashes)
+
     def signed_with(self, first_proposal: Proposal) -> "Block":
-        return replace(self, signature=first_proposal.signature)
+        signed = replace(self, signature=first_proposal.signature)
+        vars(signed).update(transaction_hashes=self.transaction_hashes, hash=self.hash)
+        return signed
 
 
 class Decided(Record, frozen=True):

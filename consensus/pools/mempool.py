@@ -1,7 +1,9 @@
 """Valid transactions that no block holds yet, oldest first."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
+
+import msgspec
 
 from consensus.chain.chain import Chain
 from consensus.chain.validation import transaction_problem
@@ -9,7 +11,7 @@ from consensus.crypto.hashing import transaction_hash
 from consensus.limits import MAX_BLOCK_TRANSACTIONS, MAX_MEMPOOL_BYTES, MAX_MEMPOOL_TRANSACTIONS
 
 
-class Admission(NamedTuple):
+class Admission(msgspec.Struct, frozen=True, gc=False):
     hash: bytes
     status: Literal["accepted", "pending", "committed", "invalid", "full"]
     problem: str | None = None
@@ -20,6 +22,7 @@ class Mempool:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
         self.pending: dict[bytes, bytes] = {}  # by hash
+        self.hashes: dict[bytes, bytes] = {}  # the same, the other way round
         self.size_bytes = 0
 
     def admit(self, transactions: Sequence[bytes]) -> list[Admission]:
@@ -32,7 +35,9 @@ class Mempool:
 
     def remove(self, hashes: Iterable[bytes]) -> None:
         for tx_hash in hashes:
-            self.size_bytes -= len(self.pending.pop(tx_hash, b""))
+            if (transaction := self.pending.pop(tx_hash, None)) is not None:
+                del self.hashes[transaction]
+                self.size_bytes -= len(transaction)
 
     def _admit(self, tx_hash: bytes, transaction: bytes, height: int | None) -> Admission:
         if height is not None:
@@ -44,7 +49,7 @@ class Mempool:
         size_bytes = self.size_bytes + len(transaction)
         if len(self.pending) >= MAX_MEMPOOL_TRANSACTIONS or size_bytes > MAX_MEMPOOL_BYTES:
             return Admission(tx_hash, "full", "the mempool is full; send it again in a moment")
-        self.pending[tx_hash] = transaction
+        self.pending[tx_hash], self.hashes[transaction] = transaction, tx_hash
         self.size_bytes = size_bytes
         return Admission(tx_hash, "accepted")
 

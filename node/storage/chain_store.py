@@ -1,6 +1,7 @@
 """chain.db: blocks, the state after each, and the application's keys."""
 
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from consensus.codec import encode
 from consensus.errors import Rejected
 from consensus.genesis import Genesis
 from node.records import HeightRecord, height_record
+from node.storage.bulk import execute_in_bulk
 from node.storage.database import Database, Format, create
 
 T = TypeVar("T")
@@ -20,9 +22,16 @@ T = TypeVar("T")
 # Hashes are random, so each one dirties another page of its index. Indexing only the first
 # bytes keeps the index, and so the writes, a third of the size.
 _PREFIX_BYTES = 5
-_LOOKUPS_PER_QUERY = 500
-# sqlite3 looks for an adapter for each `bytes`, which is a fifth of the cost of storing a block.
-_blob = bytearray
+
+_INDEX_HASHES = "INSERT INTO transactions SELECT column1, ? FROM {rows}"
+_FIND_HASHES = (
+    "SELECT hash, height FROM {rows} CROSS JOIN transactions ON hash = column1 "
+    f"AND substr(hash, 1, {_PREFIX_BYTES}) = substr(column1, 1, {_PREFIX_BYTES})"
+)
+_WRITE_KEYS = (
+    "INSERT INTO app SELECT column1, column2, ? FROM {rows} WHERE true "
+    "ON CONFLICT (key) DO UPDATE SET value = excluded.value, height = excluded.height"
+)
 
 FORMAT = Format(
     application_id=0x414D4331,  # "AMC1"
@@ -78,19 +87,10 @@ class ChainStore:
                     (height, signed_height, encode(commit.decided)),
                 )
                 sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(commit.state)))
-                if block.transactions or commit.writes:
-                    sql.executemany(
-                        "INSERT INTO transactions VALUES (?, ?)",
-                        [(_blob(tx_hash), height) for tx_hash in block.transaction_hashes],
-                    )
-                    sql.executemany(
-                        "INSERT INTO app VALUES (?, ?, ?) ON CONFLICT (key) "
-                        "DO UPDATE SET value = excluded.value, height = excluded.height",
-                        [
-                            (_blob(key), value and _blob(value), height)
-                            for key, value in commit.writes.items()
-                        ],
-                    )
+                # In order, so that each page of the index is visited once.
+                execute_in_bulk(sql, _INDEX_HASHES, sorted(block.transaction_hashes), height)
+                cells = list(chain.from_iterable(commit.writes.items()))
+                execute_in_bulk(sql, _WRITE_KEYS, cells, height, columns=2)
 
     def height(self) -> int:
         ((in_blocks, in_states),) = self._rows(
@@ -128,15 +128,8 @@ class ChainStore:
         return rows[0][0] if rows else None
 
     def transaction_heights(self, hashes: Sequence[bytes]) -> dict[bytes, int]:
-        found: dict[bytes, int] = {}
-        for start in range(0, len(hashes), _LOOKUPS_PER_QUERY):
-            prefixes = [each[:_PREFIX_BYTES] for each in hashes[start : start + _LOOKUPS_PER_QUERY]]
-            query = (
-                f"SELECT hash, height FROM transactions WHERE substr(hash, 1, {_PREFIX_BYTES}) "
-                f"IN ({','.join('?' * len(prefixes))})"
-            )
-            found.update(self._rows(query, *map(_blob, prefixes)))
-        return {each: found[each] for each in hashes if each in found} if found else found
+        with self.database.reading():
+            return dict(execute_in_bulk(self.database.connection, _FIND_HASHES, hashes))
 
     def _check_tip(self) -> None:
         with self.database.reading():

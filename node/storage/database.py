@@ -7,12 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from consensus.errors import InputError, Rejected
-from consensus.limits import MIB
+from consensus.limits import KIB, MIB
 from node.errors import Failure
 from node.files import publish, writing
 
 # Reading every page of a larger file would make start-up grow with the chain.
 FULL_CHECK_BYTES = 16 * MIB
+# The log takes two system calls a page, so a full block is cheaper in large pages.
+PAGE_BYTES = 16 * KIB
+
+_WRITER_SETTINGS = """
+    PRAGMA journal_mode = WAL;
+    PRAGMA synchronous = FULL;
+    PRAGMA fullfsync = ON;      -- macOS's plain fsync stops short
+    PRAGMA secure_delete = OFF; -- nothing here is secret, so freed pages need no zeros
+    PRAGMA cache_size = -8192;  -- KiB; a full block must not push the indexes out
+    PRAGMA temp_store = MEMORY; -- for undoing one statement, so that no other disk matters
+"""
 
 
 @dataclass(frozen=True)
@@ -41,9 +52,7 @@ class Database:
         self.close()
         with self._failing_to_write():
             self.connection = _connect(self.path, "rw")
-            self.connection.execute("PRAGMA journal_mode = WAL")
-            self.connection.execute("PRAGMA synchronous = FULL")
-            self.connection.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops short
+            self.connection.executescript(_WRITER_SETTINGS)
 
     def close(self) -> None:
         self.connection.close()
@@ -121,6 +130,7 @@ def create(path: Path, format: Format, genesis_hash: bytes, first_rows: str = ""
         try:
             with closing(_connect(draft, "rwc")) as connection:
                 connection.executescript(f"""
+                    PRAGMA page_size = {PAGE_BYTES};
                     PRAGMA journal_mode = OFF;
                     BEGIN;
                     PRAGMA application_id = {format.application_id};

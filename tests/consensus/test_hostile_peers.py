@@ -22,16 +22,6 @@ from consensus.limits import MAX_ANSWERS_PER_PEER_SECOND, MAX_MEMPOOL_TRANSACTIO
 from tests.chains import NOW_MS, Forge, Subject
 
 
-@pytest.fixture
-def forge():
-    return Forge()
-
-
-@pytest.fixture
-def node(forge):
-    return Subject(forge, 3)
-
-
 def claims(height):
     return StatusFrame(height, 0, (), ())
 
@@ -56,6 +46,16 @@ def test_a_proposal_out_of_turn_or_with_a_swapped_block_is_refused(forge, node):
         assert node.hear(frame, peer=1).disconnects
     node.hear(forge.proposal(block))
     assert node.own_votes() == [(PREVOTE, 0, block.hash)]
+
+
+def test_a_block_that_is_partly_in_the_mempool_has_its_true_hash(forge, node):
+    node.handle(TransactionsSubmitted([b"b=2", b"c=3"]))
+    block = forge.block(transactions=(b"a=1", b"b=2"))
+    node.hear(forge.proposal(block))
+    assert node.own_votes() == [(PREVOTE, 0, block.hash)]
+    node.hear_votes(PRECOMMIT, [0, 1, 2], block.hash)
+    mempool = node.engine.mempool
+    assert (list(mempool.pending.values()), list(mempool.hashes)) == ([b"c=3"], [b"c=3"])
 
 
 def test_a_block_too_large_to_pass_on_is_not_kept(forge, node):

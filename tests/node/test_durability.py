@@ -64,7 +64,7 @@ def test_a_node_whose_chain_is_wiped_syncs_and_one_whose_record_is_lost_sits_out
 
 def test_a_full_disk_ends_the_process_with_the_cause_and_it_starts_cleanly_with_room(homes):
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
 
     homes.create(1).start(0, preexec_fn=small_disk, stderr=subprocess.PIPE, text=True)
     process = homes.running.pop(0)

@@ -12,6 +12,7 @@ from consensus.voting.signer import SigningRecord
 from node.errors import Failure
 from node.home import Home, write_genesis
 from node.storage.chain_store import ChainStore
+from node.storage.database import PAGE_BYTES
 from node.storage.signing_store import SigningStore
 from node.verify import verify
 from tests.chains import Forge
@@ -71,6 +72,20 @@ def test_a_restart_reads_the_latest_state_and_writes_are_synchronous(home, forge
         assert store.transaction_heights([known, known[:31] + b"?"]) == {known: 3}
 
 
+@pytest.mark.parametrize("count", [1, 3, 255, 256, 257, 1023])
+def test_every_transaction_and_write_of_a_block_is_stored(tmp_path, count):
+    forge = Forge()
+    block = forge.block(transactions=tuple(b"key%d=%d" % (each, each) for each in range(count)))
+    forge.commit(block)
+    (commit,) = forge.commits
+    writes = {b"empty": b"", b"deleted": None, **commit.writes}
+    with closing((store := ChainStore.open(tmp_path / "chain.db", forge.genesis)).database):
+        store.save([replace(commit, writes=writes)])
+        assert {key: store.value(key) for key in writes} == writes
+        heights = store.transaction_heights([bytes(32), *block.transaction_hashes])
+        assert heights == dict.fromkeys(block.transaction_hashes, 1)
+
+
 def test_a_commit_that_fails_halfway_leaves_nothing(tmp_path, forge):
     with closing((store := ChainStore.open(tmp_path / "chain.db", forge.genesis)).database):
         with pytest.raises(InputError):
@@ -80,11 +95,11 @@ def test_a_commit_that_fails_halfway_leaves_nothing(tmp_path, forge):
 
 DAMAGES = {
     "emptied": (lambda path: path.write_bytes(b""), "is damaged"),
-    "halved": (lambda path: path.write_bytes(path.read_bytes()[:8192]), "is damaged"),
+    "two pages long": (lambda p: p.write_bytes(p.read_bytes()[: 2 * PAGE_BYTES]), "is damaged"),
     "a byte short": (lambda path: path.write_bytes(path.read_bytes()[:-1]), "is damaged"),
     "not SQLite": (lambda path: path.write_bytes(b"x" * 8192), "is damaged"),
     "last page zeroed": (
-        lambda p: p.write_bytes(p.read_bytes()[:-4096] + bytes(4096)),
+        lambda p: p.write_bytes(p.read_bytes()[:-PAGE_BYTES] + bytes(PAGE_BYTES)),
         "is damaged",
     ),
     "newer": (lambda path: edit(path, "PRAGMA user_version = 2"), "version 2.*upgrade"),

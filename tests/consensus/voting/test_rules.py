@@ -1,22 +1,10 @@
 """Each rule of the algorithm, by its lines, as node3 follows it. Round r is node r's turn."""
 
-import pytest
-
 from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, PROPOSE
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import ProposalFrame, VotesFrame
 from consensus.limits import MAX_CLOCK_LEAD_MS
-from tests.chains import NOW_MS, Forge, Subject
-
-
-@pytest.fixture
-def forge():
-    return Forge()
-
-
-@pytest.fixture
-def node(forge):
-    return Subject(forge, 3)
+from tests.chains import NOW_MS, Subject
 
 
 def skip_to(node, round):
