@@ -38,8 +38,8 @@ def run(
 ) -> None:
     """Run a scenario on real processes."""
     scenario = prepare(name, policy, settings, out)
-    if scenario.nodes_with("twin"):
-        raise InputError(f"twin works in the simulator only; run: amends sim {name}")
+    for fault in scenario.faults:  # before a folder is made
+        fault.check_live()
     if directory and Folder(directory).exists():
         raise InputError(
             f"{directory} holds a devnet, and a scenario needs a new one; name another"

@@ -114,6 +114,10 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
             if name not in names:
                 raise InputError(f"there is no node {name!r}; {suggestion(name, names)}")
 
+    def check_live(self) -> None:
+        if self.kind == "twin":
+            raise InputError("twin works in the simulator only; run its scenario with: amends sim")
+
     def describe(self) -> str:
         if self.groups:
             return f"partition of {' | '.join(', '.join(group) for group in self.groups)}"

@@ -13,6 +13,7 @@ class Span:
     """A fault and its course. The heights are the first that it touches and the first after."""
 
     fault: Fault
+    by_hand: bool = False
     begins_ms: int | None = None
     ends_ms: int | None = None
     first_height: int | None = None
@@ -30,10 +31,10 @@ class Schedule:
         for fault in faults:
             self.add(fault)
 
-    def add(self, fault: Fault) -> None:
+    def add(self, fault: Fault, *, by_hand: bool = False) -> None:
         """Each node gets its own span, so that it can be healed alone."""
         each_node = [replace(fault, nodes=(name,)) for name in fault.nodes]
-        self.spans += [Span(each) for each in each_node or [fault]]
+        self.spans += [Span(each, by_hand) for each in each_node or [fault]]
 
     def advance(self, committed_height: int, now_ms: int) -> list[Span]:
         """Returns the spans that have just begun or ended."""
@@ -59,11 +60,15 @@ class Schedule:
         return changed
 
     def heal(self, name: str | None) -> list[Span]:
-        """End what is on for one node, or for all."""
-        ended = [span for span in self.on() if name is None or span.fault.involves(name)]
+        """End the faults of one node, or of all."""
+        ended = [span for span in self.healable() if name is None or span.fault.involves(name)]
         for span in ended:
             span.end_height = self._height
         return ended
+
+    def healable(self) -> list[Span]:
+        """What is on, and what was injected but has yet to begin. A scenario's plan stands."""
+        return [s for s in self.spans if s.is_on or (s.by_hand and s.end_height is None)]
 
     def on(self) -> list[Span]:
         return [span for span in self.spans if span.is_on]

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -48,22 +47,17 @@ class Director:
                 self._tick()
                 await asyncio.sleep(_TICK_SECONDS)
 
-    def plan(self, faults: Iterable[Fault]) -> None:
-        for fault in faults:
-            if fault.kind == "twin":
-                raise InputError("twin works in the simulator only; run it with: amends sim")
-            if fault.kind not in self.kinds:
-                raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
-            fault.check_names(self._observer.genesis.names)
-            self.schedule.add(fault)
-
     async def inject(self, fault: Fault) -> None:
         """Returns once the fault is in force."""
-        if len(self.schedule.on()) >= MAX_FAULTS:
+        fault.check_live()
+        if fault.kind not in self.kinds:
+            raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
+        fault.check_names(self._observer.genesis.names)
+        if len(self.schedule.healable()) >= MAX_FAULTS:
             raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
         # A script names exact heights, so it starts at one that nobody has voted on yet.
         start = max(fault.start, self._observer.height + (3 if fault.outcomes else 1))
-        self.plan([replace(fault, start=start)])
+        self.schedule.add(replace(fault, start=start), by_hand=True)
         await self._until_obeyed()
 
     async def heal(self, name: str | None) -> list[str]:

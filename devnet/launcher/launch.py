@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from consensus.errors import InputError
 from devnet.blueprint import Blueprint
 from devnet.dashboard.server import Dashboard
+from devnet.faults.schedule import Schedule
 from devnet.launcher.director import Director
 from devnet.launcher.folder import Folder
 from devnet.launcher.ports import Reservation
@@ -117,7 +118,7 @@ async def launched(folder: Folder, scenario: Scenario | None = None) -> AsyncIte
         )
         director = Director(observer, token, supervisor)
         if scenario:
-            director.plan(scenario.faults)
+            director.schedule = Schedule(scenario.faults)
             director.network, observer.last_height = scenario.network, scenario.heights
         dashboard = Dashboard(observer, director, token, stopping.set)
         await stack.enter_async_context(dashboard.serving(manifest.dashboard_address))
