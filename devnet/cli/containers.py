@@ -10,7 +10,7 @@ from devnet.blueprint import Blueprint
 from devnet.cli import options
 from devnet.cli.options import with_flags
 from devnet.cli.printing import warn_of
-from devnet.containers.compose import compose_file
+from devnet.containers.compose import compose_file, read_choices
 from devnet.containers.services import run_dashboard, run_validator
 from devnet.launcher.homes import DEFAULT_PORT
 from node.home import Home
@@ -30,22 +30,16 @@ def compose(
     port: Annotated[int, Option(help="The first published port.")] = DEFAULT_PORT,
 ) -> None:
     """Print a Docker Compose file for any number of validators."""
-    flags = {
-        "nodes": nodes,
-        "policy": policy,
-        "block_interval": block_interval,
-        "topology": topology,
-    }
-    blueprint = with_flags(Blueprint(), settings, **flags)
-    warn_of(blueprint.check())
-    given = [
-        f"--{key.replace('_', '-')}={value}" for key, value in flags.items() if value is not None
-    ]
-    if nodes == Blueprint().nodes:
-        given.remove(f"--nodes={nodes}")
-    print(
-        compose_file(blueprint, given + [f"--set={each}" for each in settings or []], port), end=""
+    blueprint = with_flags(
+        Blueprint(),
+        settings,
+        nodes=nodes,
+        policy=policy,
+        block_interval=block_interval,
+        topology=topology,
     )
+    warn_of(blueprint.check())
+    print(compose_file(blueprint, port), end="")
 
 
 @inside.command()
@@ -55,18 +49,5 @@ def validator(name: str) -> None:
 
 
 @inside.command()
-def dashboard(
-    port: Annotated[int, Option()],
-    nodes: options.Nodes = None,
-    policy: options.Policy = None,
-    settings: options.Set = None,
-    block_interval: options.BlockInterval = None,
-    topology: options.TopologyName = None,
-) -> None:
-    flags = {
-        "nodes": nodes,
-        "policy": policy,
-        "block_interval": block_interval,
-        "topology": topology,
-    }
-    run_dashboard(with_flags(Blueprint(), settings, **flags), port, _SHARED)
+def dashboard(choices: str, port: Annotated[int, Option()]) -> None:
+    run_dashboard(read_choices(choices), port, _SHARED)

@@ -1,18 +1,19 @@
 """Write a compose file, in a dialect that Compose v2 and docker-compose 1.29 both read."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 
+import msgspec
 from jinja2 import Environment, StrictUndefined
 
+from consensus.errors import InputError
+from consensus.user_input import convert
 from devnet.blueprint import Blueprint
 from devnet.launcher.homes import DEFAULT_PORT
 from devnet.launcher.ports import consecutive
 
 
-def compose_file(blueprint: Blueprint, options: Sequence[str], base_port: int) -> str:
-    """`options` are the flags that give the blueprint; the containers read the same ones."""
+def compose_file(blueprint: Blueprint, base_port: int) -> str:
     *api_ports, dashboard_port = consecutive(base_port, blueprint.nodes + 1)
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
@@ -21,8 +22,21 @@ def compose_file(blueprint: Blueprint, options: Sequence[str], base_port: int) -
     environment.filters["quoted"] = lambda value: json.dumps(value).replace("$", "$$")
     template = Path(__file__).with_name("compose.yml.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
-        options=list(options),
+        choices=_choices(blueprint),
         nodes=dict(zip(blueprint.names, api_ports, strict=True)),
         inner_port=DEFAULT_PORT,
         dashboard_port=dashboard_port,
     )
+
+
+def read_choices(text: str) -> Blueprint:
+    try:
+        return convert(json.loads(text), Blueprint, "the compose file")
+    except ValueError as error:
+        raise InputError(f"{error}; write the file again with: amends compose") from None
+
+
+def _choices(blueprint: Blueprint) -> str:
+    """What differs from the defaults, as JSON for the dashboard's container."""
+    defaults, chosen = msgspec.to_builtins(Blueprint()), msgspec.to_builtins(blueprint)
+    return json.dumps({key: value for key, value in chosen.items() if value != defaults[key]})

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 import yaml
 
+from devnet.containers.compose import read_choices
 from devnet.launcher.ports import Reservation
 from tests.devnet.containers.base_image import base_image, run
 from tests.processes import (
@@ -32,7 +33,8 @@ def test_any_number_of_nodes_each_get_their_own_volume_and_a_loopback_port():
     services = yaml.safe_load(amends("compose", "--nodes", 7, "--set", "options.a=$b: #").stdout)[
         "services"
     ]
-    assert services.pop("dashboard")["command"][-2:] == ["--nodes=7", "--set=options.a=$$b: #"]
+    blueprint = read_choices(services.pop("dashboard")["command"][-1])
+    assert (blueprint.nodes, blueprint.reputation.options) == (7, {"a": "$$b: #"})  # $ is escaped
     assert [(each["volumes"][0], each["ports"]) for each in services.values()] == [
         (f"node{index}:/data", [f"127.0.0.1:{26600 + index}:26600"]) for index in range(7)
     ]
