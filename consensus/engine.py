@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 
 from consensus import events
-from consensus.chain.block import Block, Decided
+from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
 from consensus.chain.validation import check_commit
 from consensus.errors import BrokenInvariant, Rejected
@@ -13,10 +13,10 @@ from consensus.gossip.catch_up import CatchUp
 from consensus.gossip.early import EarlyFrames
 from consensus.gossip.outbox import Outbox
 from consensus.gossip.transactions import TransactionGossip
-from consensus.limits import MAX_BLOCK_TRANSACTION_BYTES, SETTLEMENT_HEIGHTS
-from consensus.pools.mempool import Mempool, batches
+from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.pools.mempool import Mempool
+from consensus.voting.inbox import Inbox
 from consensus.voting.participant import Participant
-from consensus.voting.recent import RecentMessages
 from consensus.voting.signer import Signer
 
 PEER_WAIT_MS = 5000
@@ -39,7 +39,7 @@ class Engine:
         self._neighbours = neighbours
         self._decode_frame = decode_frame
         self._outbox = Outbox(relays)
-        self._recent = RecentMessages(chain, self._outbox)
+        self._inbox = Inbox(chain, self._outbox)
         self._early = EarlyFrames(len(chain.genesis.validators))
         self._catch_up = CatchUp(chain, self._outbox)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
@@ -113,7 +113,7 @@ class Engine:
                 case frames.TransactionsFrame():
                     self._transactions.on_received(peer, frame.transactions)
                 case frames.EvidenceFrame():
-                    self._recent.receive_evidence(peer, frame.evidence)
+                    self._inbox.receive_evidence(peer, frame.evidence)
                 case frames.BlocksFrame():
                     self._on_blocks(peer, frame)
                 case frames.StatusFrame() if self._allowance.grant(peer, self._outbox.now_ms):
@@ -129,21 +129,21 @@ class Engine:
         lag = height - self._participant.height
         if lag <= 0:
             self._count(peer, frame)
-            if not self._voting_has_begun and self._recent.open.is_under_way():
+            if not self._voting_has_begun and self._inbox.open.is_under_way():
                 self._begin_voting()
             return
         self._early.keep(peer, height, frame, size)
         self._catch_up.claimed[peer] = height - 1
         # A small lag is usually frames in flight, unless the decision is here without its block.
-        if lag >= _LAG_THAT_STARTS_CATCH_UP or self._recent.open.decisions:
+        if lag >= _LAG_THAT_STARTS_CATCH_UP or self._inbox.open.decisions:
             self._catch_up.fetch()
 
     def _count(self, peer: int, frame: frames.VotesFrame | frames.ProposalFrame) -> None:
         if isinstance(frame, frames.VotesFrame):
-            self._recent.receive_votes(peer, frame.votes)
+            self._inbox.receive_votes(peer, frame.votes)
         else:
             frame.block.reuse_hashes(self.mempool.hashes)
-            self._recent.receive_proposal(peer, frame)
+            self._inbox.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
         height = self.chain.state.height
@@ -153,7 +153,7 @@ class Engine:
         elif theirs.height < height:
             self._outbox.send([peer], self._status())
         else:
-            for frame in repair.missing_from(theirs, self.round, self._recent.open):
+            for frame in repair.missing_from(theirs, self.round, self._inbox.open):
                 self._outbox.send([peer], frame)
 
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
@@ -190,7 +190,7 @@ class Engine:
         if is_recent:
             self._participant.precommit_late(decided)
         self.chain.commit(decided)
-        self._recent.close_height(decided)
+        self._inbox.close_height(decided)
         self._transactions.on_commit(decided.block)
         self._participant = self._new_participant()
 
@@ -224,35 +224,11 @@ class Engine:
         self._schedule_repair()
 
     def _status(self) -> frames.StatusFrame:
-        return repair.status(self.chain.state.height, self.round, self._recent.open)
+        return repair.status(self.chain.state.height, self.round, self._inbox.open)
 
     def _drop(self, peer: int, reason: Rejected) -> None:
         self._outbox.effects.disconnects.append((peer, str(reason)))
         self._catch_up.give_up_on(peer)
 
     def _new_participant(self) -> Participant:
-        return Participant(
-            self.chain, self.mempool, self._recent.open, self._signer, self._outbox, self._new_block
-        )
-
-    def _new_block(self, round: int) -> Block:
-        state, index = self.chain.state, self._signer.index
-        proof = self._signer.prove(state.vrf_input())
-        self.chain.verifier.trust_proof(index, state.vrf_input(), proof)
-        block = Block(
-            height=state.height + 1,
-            parent_hash=state.hash,
-            time_ms=max(self._outbox.now_ms, state.time_ms + 1),
-            proposer=index,
-            round=round,
-            vrf_proof=proof,
-            app_hash=state.app_hash,
-            reputation_hash=state.reputation_hash,
-            transactions=next(
-                batches(self.mempool.pending.values(), MAX_BLOCK_TRANSACTION_BYTES), ()
-            ),
-            precommits=self._recent.precommits_for_block(),
-            evidence=self._recent.evidence.for_block(state.height + 1),
-        )
-        block.reuse_hashes(self.mempool.hashes)
-        return block
+        return Participant(self.chain, self.mempool, self._inbox, self._signer, self._outbox)

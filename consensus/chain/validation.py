@@ -72,9 +72,13 @@ def check_evidence(evidence: Evidence, verifier: Verifier) -> None:
     verifier.check(evidence.second)
 
 
-def check_transaction_list(block: Block) -> None:
+def check_size(block: Block) -> None:
     if sum(map(len, block.transactions)) > MAX_BLOCK_TRANSACTION_BYTES:
         raise Rejected(f"its transactions exceed {MAX_BLOCK_TRANSACTION_BYTES} bytes")
+
+
+def check_transaction_list(block: Block) -> None:
+    check_size(block)
     if len(set(block.transaction_hashes)) != len(block.transactions):
         raise Rejected("it carries a transaction twice")
 

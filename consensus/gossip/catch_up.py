@@ -25,25 +25,21 @@ class CatchUp:
 
     def fetch(self) -> None:
         """Ask the most reliable peer that is ahead, unless as reliable a one is being asked."""
-        height = self._chain.state.height
-        ahead = [peer for peer, claimed in self.claimed.items() if claimed > height]
-        if not ahead:
+        if not (ahead := self._peers_ahead()):
             return
         peer = min(ahead, key=lambda each: (self._failures[each], self._last_request.get(each, 0)))
         if self._asked is not None and self._failures[self._asked] <= self._failures[peer]:
             return
         self._requests += 1
         self._asked, self._last_request[peer] = peer, self._requests
-        self._outbox.send([peer], FetchFrame(height))
+        self._outbox.send([peer], FetchFrame(self._chain.state.height))
         # Doubling the patience lets a batch through in the end, however slow the link.
         patience_ms = self._chain.genesis.timing.propose_timeout_ms << min(self._failures[peer], 3)
         self._outbox.set_timer(patience_ms, FetchTimeout(self._requests))
 
     def fetch_elsewhere(self) -> None:
         """The height is overdue. A peer that stalls its answer must not cost this node a turn."""
-        height = self._chain.state.height
-        others = [peer for peer, claimed in self.claimed.items() if claimed > height]
-        if self._asked is not None and any(peer != self._asked for peer in others):
+        if self._asked is not None and any(peer != self._asked for peer in self._peers_ahead()):
             self.give_up_on(self._asked)
         else:
             self.fetch()
@@ -87,3 +83,7 @@ class CatchUp:
             blocks.append(decided)
         self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
         return size_bytes
+
+    def _peers_ahead(self) -> list[int]:
+        height = self._chain.state.height
+        return [peer for peer, claimed in self.claimed.items() if claimed > height]

@@ -1,7 +1,5 @@
 """This validator's part in one height: carries out what the rules decide."""
 
-from collections.abc import Callable
-
 from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
@@ -13,30 +11,25 @@ from consensus.gossip.frames import VotesFrame, proposal_frame
 from consensus.gossip.outbox import Outbox
 from consensus.limits import MAX_CLOCK_LEAD_MS
 from consensus.pools.mempool import Mempool
+from consensus.voting.inbox import Inbox
+from consensus.voting.proposer import new_block
 from consensus.voting.rules import Action, CastVote, Decide, Propose, ScheduleTimeout, Voting
 from consensus.voting.signer import Progress, Signer
-from consensus.voting.tally import Tally
 
 
 class Participant:
     def __init__(
-        self,
-        chain: Chain,
-        mempool: Mempool,
-        tally: Tally,
-        signer: Signer,
-        outbox: Outbox,
-        build_block: Callable[[int], Block],
+        self, chain: Chain, mempool: Mempool, inbox: Inbox, signer: Signer, outbox: Outbox
     ) -> None:
         self.height = chain.state.height + 1
         self._chain = chain
         self._mempool = mempool
-        self._tally = tally
+        self._inbox = inbox
+        self._tally = inbox.open
         self._signer = signer
         self._outbox = outbox
-        self._build_block = build_block
         self._validity: dict[bytes, bool] = {}
-        self.voting = Voting(tally, self._is_proposer, self._is_valid, self._is_timely)
+        self.voting = Voting(inbox.open, self._is_proposer, self._is_valid, self._is_timely)
         if signer.record.height == self.height:
             self._restore(signer.record.progress)
 
@@ -66,7 +59,9 @@ class Participant:
         voting = self.voting
         if (voting.round, voting.step) != (round, PROPOSE):
             return
-        block = voting.valid_block or self._build_block(round)
+        block = voting.valid_block or new_block(
+            self._chain, self._mempool, self._inbox, self._signer, round, self._outbox.now_ms
+        )
         if (signed := self._signer.propose(block, round, voting.valid_round)) is None:
             return
         proposal, block = signed

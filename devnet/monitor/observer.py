@@ -47,7 +47,6 @@ class Observer:
         self.reputation: Reputation | None = None
         self.disagreement: str | None = None
         self.last_height: int | None = None  # where the history ends, if a scenario says so
-        self.paused = False  # the benchmark keeps the polling out of its figures
         # More nodes are asked less often, so that watching costs the same.
         self.poll_seconds = max(0.1, len(self.nodes) / 60)
         self._progressed_at = time.monotonic()
@@ -67,7 +66,7 @@ class Observer:
             for node in self.nodes:  # each alone, so that a frozen one delays no other
                 tasks.create_task(self._keep_polling(node))
             while True:
-                if self.paused or not await self.read_chain():
+                if not await self.read_chain():
                     await asyncio.sleep(self.poll_seconds)
                 self._narrate_stall()
 
@@ -146,8 +145,7 @@ class Observer:
 
     async def _keep_polling(self, node: Watched) -> None:
         while True:
-            if not self.paused:
-                await self.poll(node)
+            await self.poll(node)
             await asyncio.sleep(self.poll_seconds)
 
     def _take_in(self, records: list[HeightRecord]) -> None:

@@ -1,11 +1,11 @@
-"""The tallies of the open height and of those not settled yet, and the evidence they yield."""
+"""Where all that peers sign comes in: it is verified, tallied, and searched for evidence."""
 
 from collections.abc import Sequence
 
 from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
 from consensus.chain.messages import NO_ROUND, PRECOMMIT, Evidence, Vote
-from consensus.chain.validation import check_evidence, check_transaction_list
+from consensus.chain.validation import check_evidence, check_size
 from consensus.errors import Rejected
 from consensus.gossip.frames import EvidenceFrame, ProposalFrame, VotesFrame, proposal_frame
 from consensus.gossip.outbox import Outbox
@@ -14,8 +14,8 @@ from consensus.pools.evidence import EvidencePool
 from consensus.voting.tally import Tally
 
 
-class RecentMessages:
-    """Everything that peers sign enters through here, and is verified first."""
+class Inbox:
+    """Holds the tally of the open height, and those of the heights not settled yet."""
 
     def __init__(self, chain: Chain, outbox: Outbox) -> None:
         self._chain = chain
@@ -65,7 +65,7 @@ class RecentMessages:
             raise Rejected("a new block must be proposed by its own proposer, in its own round")
         self._chain.verifier.check(proposal)
         self._chain.verifier.check(block.first_proposal)
-        check_transaction_list(block)  # an oversized block could not be passed on
+        check_size(block)  # an oversized block could not be passed on
         self.open.add_proposal(proposal, block)
         if self._outbox.relays:  # made anew, so that it holds only prevotes that were verified
             self._outbox.relay(proposal_frame(proposal, self.open), peer)
