@@ -58,8 +58,12 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
 
     @cached_property
     def hash(self) -> bytes:
-        """Covers the meaning of the file, not its layout."""
-        return tagged_hash(b"genesis", msgspec.json.encode(self, order="sorted"))
+        """Covers the meaning of the file, not its layout.
+
+        Nulls are left out, so a later key that defaults to null changes no chain's hash.
+        """
+        values = _without_nulls(msgspec.to_builtins(self))
+        return tagged_hash(b"genesis", msgspec.json.encode(values, order="sorted"))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -89,3 +93,11 @@ def more_than_a_third(validators: int) -> int:
 
 def tolerated_faults(validators: int) -> int:
     return (validators - 1) // 3
+
+
+def _without_nulls(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _without_nulls(each) for key, each in value.items() if each is not None}
+    if isinstance(value, (list, tuple)):
+        return [_without_nulls(each) for each in value]
+    return value

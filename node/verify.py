@@ -6,9 +6,13 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from consensus.chain.chain import Chain, Commit
+from consensus.chain.state import ChainState
 from consensus.chain.validation import check_commit
 from consensus.chain.verifier import Verifier
+from consensus.codec import decode, encode
 from consensus.errors import InputError, Rejected
 from consensus.reputation import check_policy
 from node.applications import load_application
@@ -17,10 +21,14 @@ from node.home import Home
 from node.storage.chain_store import FORMAT, ChainStore
 from node.storage.database import Damaged
 
+# For each table, what to compare and what a difference means.
 _TABLES = {
-    "states": "the stored state, with its weights, is not what the blocks lead to",
-    "transactions": "the index of transactions is not what the blocks hold",
-    "app": "the application's state is not what the transactions lead to",
+    "states": (
+        "height, proposer, round, transactions, without_wording(state)",
+        "the stored state, with its weights, is not what the blocks lead to",
+    ),
+    "transactions": ("*", "the index of transactions is not what the blocks hold"),
+    "app": ("*", "the application's state is not what the transactions lead to"),
 }
 
 
@@ -73,15 +81,27 @@ def _differences(
     sql: sqlite3.Connection, replayed: int, is_complete: bool
 ) -> list[tuple[int, str]]:
     """Each row bears the height that wrote it, so the least differing row names the height."""
+    sql.create_function("without_wording", 1, _without_wording)
     findings = []
-    for table, problem in _TABLES.items():
+    for table, (columns, problem) in _TABLES.items():
         # Later blocks overwrite keys, so a replay that broke off cannot judge missing ones.
         pairs = [("main", "replay")] + [("replay", "main")] * (is_complete or table != "app")
         for one, other in pairs:
             (height,) = sql.execute(
                 f"SELECT min(CAST(height AS INTEGER)) FROM "
-                f"(SELECT * FROM {one}.{table} EXCEPT SELECT * FROM {other}.{table})"
+                f"(SELECT {columns} FROM {one}.{table} "
+                f"EXCEPT SELECT {columns} FROM {other}.{table})"
             ).fetchone()
             if height is not None and (is_complete or height <= replayed):
                 findings.append((height, problem))
     return findings
+
+
+def _without_wording(stored: bytes) -> bytes | None:
+    """A later release, or version of a policy, may word the same standings otherwise."""
+    try:
+        state = decode(stored, ChainState)
+    except (Rejected, TypeError):
+        return None
+    standings = tuple(replace(each, label="", note="") for each in state.ledger.standings)
+    return encode(replace(state, ledger=replace(state.ledger, standings=standings)))

@@ -138,10 +138,13 @@ def with_block(**changes):
     return lambda decided: replace(decided, block=replace(decided.block, **changes))
 
 
-def with_heavier_first_validator(state):
-    first, *others = state.ledger.standings
-    standings = (replace(first, weight=first.weight + 1), *others)
-    return replace(state, ledger=replace(state.ledger, standings=standings))
+def with_first_standing(**changes):
+    def change(state):
+        first, *others = state.ledger.standings
+        standings = (replace(first, **changes), *others)
+        return replace(state, ledger=replace(state.ledger, standings=standings))
+
+    return change
 
 
 ALTERATIONS = {
@@ -158,11 +161,12 @@ ALTERATIONS = {
         h, "blocks", "decided", Decided, 7, lambda d: replace(d, commit=d.commit[:2])
     ),
     "a weight": lambda h: rewrite(
-        h, "states", "state", ChainState, 7, with_heavier_first_validator
+        h, "states", "state", ChainState, 7, with_first_standing(weight=1)
     ),
     "a proposer": lambda h: edit(h.chain_file, "UPDATE states SET proposer = 9 WHERE height >= 7"),
     "a lost block": lambda h: edit(h.chain_file, "DELETE FROM blocks WHERE height = 7"),
     "noise": lambda h: edit(h.chain_file, "UPDATE blocks SET decided = 'x' WHERE height = 7"),
+    "a state": lambda h: edit(h.chain_file, "UPDATE states SET state = 'x' WHERE height = 7"),
     "a value": lambda h: edit(h.chain_file, "UPDATE app SET value = x'00' WHERE height = 7"),
     "a lost value": lambda h: edit(h.chain_file, "DELETE FROM app WHERE height = 7"),
     "the index": lambda h: edit(h.chain_file, "DELETE FROM transactions WHERE height = 7"),
@@ -177,6 +181,11 @@ def test_verify_names_the_first_altered_height(home, alteration):
     ALTERATIONS[alteration](home)
     with pytest.raises(Failure, match="altered at height 7:"):
         verify(home, lambda *_: None)
+
+
+def test_verify_accepts_standings_that_another_release_worded_otherwise(home):
+    rewrite(home, "states", "state", ChainState, 7, with_first_standing(label="a", note="b"))
+    assert verify(home, lambda *_: None) == 12
 
 
 def test_the_verify_command_ends_with_status_1(home):

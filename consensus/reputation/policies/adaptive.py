@@ -12,6 +12,7 @@ from consensus.reputation.settings import Settings
 GOOD_PROPOSALS_PER_STRIKE = 10
 QUIET_HEIGHTS_PER_STRIKE = 500
 _MAX_STRIKES = 16
+_EQUIVOCATION = 0  # in place of a strike's number
 
 
 class _Recent(Account):
@@ -20,7 +21,9 @@ class _Recent(Account):
     strikes: int = 0
     good_proposals: int = 0
     quiet_heights: int = 0
-    offence: str = ""
+    # What brought the probation. This is hashed, so it holds no words.
+    offence_height: int = 0
+    offence_strike: int = _EQUIVOCATION
 
 
 class AdaptivePolicy(FuzzyPolicy):
@@ -46,8 +49,8 @@ class AdaptivePolicy(FuzzyPolicy):
         for index in block.missed:
             self._strike(self._accounts[index], block.height)
         for index in block.accused:
-            offence = f"evidence of equivocation at height {block.height}"
-            self._punish(self._accounts[index], self._settings.equivocation_probation, offence)
+            probation = self._settings.equivocation_probation
+            self._punish(self._accounts[index], probation, block.height, _EQUIVOCATION)
 
     def standings(self) -> list[Standing]:
         return [
@@ -71,14 +74,15 @@ class AdaptivePolicy(FuzzyPolicy):
         probation = 2 * len(self._accounts) * (3**account.strikes - 1)
         account.strikes = min(account.strikes + 1, _MAX_STRIKES)
         account.good_proposals = account.quiet_heights = 0
-        self._punish(account, probation, f"strike {account.strikes} at height {height}")
+        self._punish(account, probation, height, account.strikes)
 
-    def _punish(self, account: _Recent, probation_heights: int, offence: str) -> None:
+    def _punish(self, account: _Recent, probation_heights: int, height: int, strike: int) -> None:
         for _ in range(self._miss_penalty or 0):
             self._count(account, success=False)
         probation_heights = min(probation_heights, self._settings.max_probation)
         if probation_heights > account.probation_heights:
-            account.probation_heights, account.offence = probation_heights, offence
+            account.probation_heights = probation_heights
+            account.offence_height, account.offence_strike = height, strike
 
     def _forgive(self, account: _Recent) -> None:
         if (
@@ -92,4 +96,9 @@ class AdaptivePolicy(FuzzyPolicy):
 def _probation_note(account: _Recent) -> str:
     if not account.probation_heights:
         return ""
-    return f"probation after {account.offence}: {account.probation_heights} heights to go"
+    strike = account.offence_strike
+    offence = "evidence of equivocation" if strike == _EQUIVOCATION else f"strike {strike}"
+    return (
+        f"probation after {offence} at height {account.offence_height}: "
+        f"{account.probation_heights} heights to go"
+    )
