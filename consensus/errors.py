@@ -1,4 +1,4 @@
-"""The three ways in which things go wrong."""
+"""The ways in which things go wrong."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -16,6 +16,10 @@ class Rejected(Exception):
 
 class BrokenInvariant(Exception):
     """What the protocol rules out has happened, so the node must stop."""
+
+
+class UserCodeError(Exception):
+    """A user's own policy or application has raised an error."""
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

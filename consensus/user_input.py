@@ -1,9 +1,8 @@
-"""Turn what users wrote into typed values and loaded code, with errors they can act on."""
+"""Turn what users wrote into typed values, with errors they can act on."""
 
 import re
-from collections.abc import Callable, Iterator
-from importlib import import_module
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import TypeVar
 
 import msgspec
 from msgspec import inspect
@@ -28,19 +27,6 @@ def convert(data: object, kind: type[T], source: str) -> T:
         place = re.sub(r"\[(\d+)\]\.?", lambda found: f" {int(found[1]) + 1}, ", path).strip(", ")
         where = ", ".join(part for part in (source, place) if part)
         raise InputError(f"{where}: {_with_fix(problem, kind, path)}") from None
-
-
-def load_factory(reference: str) -> Callable[..., Any]:
-    """Import `module:factory`."""
-    module_name, _, factory_name = reference.partition(":")
-    try:
-        factory: Callable[..., Any] = getattr(import_module(module_name), factory_name)
-    except Exception as error:  # a user's module can raise anything
-        raise InputError(
-            f"cannot load {reference!r}: {type(error).__name__}: {error}; write module:factory, "
-            "and keep the module in the current folder or on PYTHONPATH"
-        ) from None
-    return factory
 
 
 def _with_fix(problem: str, kind: object, path: str) -> str:

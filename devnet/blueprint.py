@@ -1,5 +1,6 @@
 """The choices that define a network, whether they come from flags or from a scenario file."""
 
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -79,7 +80,8 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, str]:
         key, equals, value = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment!r} is not KEY=VALUE; write it as in --set alpha=3")
-        values[key.strip().replace("-", "_")] = value.strip()
+        table, dot, name = key.strip().partition(".")
+        values[table.replace("-", "_") + dot + name] = value.strip()
     return values
 
 
@@ -87,7 +89,9 @@ def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
     table: dict[str, Any] = to_builtins(settings)
     for key, value in parse_assignments(assignments).items():
         if key.startswith("options."):
-            table["options"][key.removeprefix("options.")] = value
+            # As a scenario file would give it, so that both make the same chain.
+            is_number = re.fullmatch("0|-?[1-9][0-9]{0,17}", value)
+            table["options"][key.removeprefix("options.")] = int(value) if is_number else value
         else:
             table[key] = value
     return convert(table, Settings, "--set")

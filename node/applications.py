@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from consensus.chain.application import Application, State
 from consensus.errors import InputError
 from consensus.genesis import BUILT_IN_APP
-from consensus.user_input import load_factory
+from consensus.user_code import Guarded, load_factory
 
 MAX_KEY_BYTES = 1024
 
@@ -34,13 +34,13 @@ def load_application(name: str) -> Application:
         return KeyValueStore()
     factory = load_factory(name)
     try:
-        application: Application = factory()
+        application = factory()
     except Exception as error:  # a user's factory can raise anything
         raise InputError(f"app {name} failed to start: {error!r}; mend its factory") from None
     for method in ("check", "apply", "query", "state_hash"):
         if not callable(getattr(application, method, None)):
             raise InputError(f"app {name} has no method {method}; see docs/applications.md")
-    return application
+    return Guarded(application, name)
 
 
 def find_user_modules_here() -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Final, NoReturn
 
-from consensus.errors import BrokenInvariant, InputError
+from consensus.errors import BrokenInvariant, InputError, UserCodeError
 
 EXIT_FAILURE: Final = 1
 EXIT_BAD_INPUT: Final = 2
@@ -32,5 +32,5 @@ def exit_on_error() -> Iterator[None]:
         yield
     except InputError as error:
         fail(error, EXIT_BAD_INPUT)
-    except (Failure, BrokenInvariant) as error:
+    except (Failure, BrokenInvariant, UserCodeError) as error:
         fail(error, EXIT_FAILURE)

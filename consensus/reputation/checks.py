@@ -1,7 +1,8 @@
 """Refuse a policy or settings that cannot work, before a chain starts on them."""
 
 from consensus.codec import decode, encode
-from consensus.errors import InputError
+from consensus.errors import InputError, UserCodeError
+from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.fixed import ONE, in_words, to_fixed
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.model import Model
@@ -59,15 +60,16 @@ def _rehearse(policy: str, settings: Settings, validators: int) -> None:
     """Feed a policy a few blocks, beside a copy that restarts before each one."""
     try:
         steady = Ledger(validators, policy, settings)
-        for height in range(1, 9):
+        for height in range(1, 11):
             restarted = Ledger(validators, policy, settings)
             restarted.restore(decode(encode(steady.snapshot()), Snapshot))
             facts = BlockFacts(
                 height=height,
-                proposer=0,
+                proposer=None if height == 10 else 0,  # as in `Ledger.record`
                 missed=(validators - 1,) * (height % 3 == 0),
                 voters=frozenset([0]),
-                settled=tuple(Outcome(index == 0) for index in range(validators)) * (height > 2),
+                settled=tuple(Outcome(index == 0) for index in range(validators))
+                * (height > SETTLEMENT_HEIGHTS),
             )
             steady.observe(facts)
             restarted.observe(facts)
@@ -81,6 +83,8 @@ def _rehearse(policy: str, settings: Settings, validators: int) -> None:
                 raise ValueError("a restored copy disagrees, so save() omits something")
     except InputError:
         raise
+    except UserCodeError as error:
+        raise InputError(f"the policy fails a trial run: {error}") from None
     except Exception as error:  # a user's policy can raise anything
         raise InputError(
             f"policy {policy} fails a trial run: {type(error).__name__}: {error}; "

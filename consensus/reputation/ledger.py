@@ -7,7 +7,7 @@ import msgspec
 from consensus.codec import Record, encode
 from consensus.crypto.draws import Draws
 from consensus.crypto.hashing import tagged_hash
-from consensus.errors import BrokenInvariant
+from consensus.errors import BrokenInvariant, InputError
 from consensus.reputation.policies import DEFAULT_POLICY, make_policy
 from consensus.reputation.policy import BlockFacts, Outcome, Standing
 from consensus.reputation.settings import Settings
@@ -40,7 +40,9 @@ class Ledger:
     def record(self, outcomes: Sequence[bool | int]) -> Sequence[Standing]:
         """Take one round of outcomes, one for each validator, where there is no chain."""
         if len(outcomes) != len(self._everyone):
-            raise ValueError(f"got {len(outcomes)} outcomes for {len(self._everyone)} validators")
+            raise InputError(f"got {len(outcomes)} outcomes; give {len(self._everyone)}")
+        if others := set(outcomes) - {0, 1}:
+            raise InputError(f"got the outcome {others.pop()!r}; give 0, 1, False or True")
         self.observe(
             BlockFacts(
                 height=self._height + 1,

@@ -26,8 +26,8 @@ def reputation_degree(fuzzy: FuzzySet, alpha: Decimal, beta: Decimal, r0: Decima
         rating = fuzzy.membership / (fuzzy.membership + fuzzy.non_membership)
         # The paper requires r₀ < r, so a fixed r₀ must not lift a worse rating.
         base = beta * rating if r0 is None else min(r0, rating)
-        certainty = power(max(fuzzy.hesitation, Decimal(0)), alpha)
-        return to_fixed(base * power(rating / base, certainty))
+        uncertainty = power(max(fuzzy.hesitation, Decimal(0)), alpha)
+        return to_fixed(base * power(rating / base, uncertainty))
 
 
 class Model:

@@ -25,7 +25,7 @@ class BlockFacts(msgspec.Struct, frozen=True, kw_only=True):
     """What one committed block shows. Validators are numbered from 0, in genesis order."""
 
     height: int
-    proposer: int | None = None
+    proposer: int | None = None  # None where there is no chain: in a score or a forecast
     missed: tuple[int, ...] = ()  # their turn to propose this block came and went
     accused: tuple[int, ...] = ()  # this block holds evidence against them
     voters: frozenset[int] = frozenset()  # this block carries a precommit of theirs
@@ -57,7 +57,7 @@ class Policy(Protocol):
         """All validators, once each. Round r of that height goes to `order[r % n]`."""
 
     def save(self) -> object:
-        """All that it remembers, as lists, dicts, integers, text and bytes."""
+        """All that it remembers, as integers, text, bytes, lists, and dicts with text keys."""
 
     def restore(self, saved: Any) -> None:
         """Continue from what `save` returned."""

@@ -13,11 +13,10 @@ from consensus.reputation.uninorms import UNINORMS
 
 _MAX_WINDOW = 1000
 _MAX_PROBATION_HEIGHTS = 100_000
-_SHORT_NAMES = {"sqrt": "square-root", "log": "logarithmic", "minmax": "min-max"}
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Numbers may be given as `Decimal`, `int` or text. Each is kept in one canonical form."""
+    """Fractions may be given as `Decimal`, `int` or text. Each is kept in one canonical form."""
 
     alpha: Decimal = Decimal(2)
     beta: Decimal = Decimal("0.625")
@@ -72,12 +71,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def _keep_choice(self, key: str, choices: Iterable[str]) -> None:
         given = getattr(self, key)
         name = given.lower().translate(str.maketrans("_ /", "---"))
-        name = _SHORT_NAMES.get(name, name)
         if name not in choices:
             raise InputError(f"unknown {key} {given!r}; {suggestion(name, choices)}")
         force_setattr(self, key, name)
 
     def _check_count(self, key: str, least: int, most: int) -> None:
         given = getattr(self, key)
-        if given is not None and not least <= given <= most:
-            raise InputError(f"{key} is {given}; give a whole number from {least} to {most}")
+        if given is not None and not (type(given) is int and least <= given <= most):
+            raise InputError(f"{key} is {given!r}; give a whole number from {least} to {most}")

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from devnet.cli.main import main
+from node.applications import KeyValueStore
 
 
 @pytest.fixture
@@ -96,6 +97,17 @@ def test_a_broken_file_in_a_home(refusal, tmp_path, name, change, message):
     assert name in line
     assert message in line
     assert secret not in line
+
+
+class Exploding(KeyValueStore):
+    def apply(self, transactions, state):
+        raise KeyError("boom")
+
+
+def test_an_application_that_raises_ends_the_run_with_its_line(refusal, tmp_path):
+    (tmp_path / "s.toml").write_text(f'heights = 2\napp = "{__name__}:Exploding"')
+    line = refusal("sim s.toml", status=1)
+    assert f"Exploding raised KeyError: 'boom'; mend it at {__file__}, line" in line
 
 
 def test_init_replaces_no_key_and_up_names_differing_genesis_files(refusal, tmp_path):

@@ -1,6 +1,8 @@
 import pytest
 
 from consensus.errors import InputError
+from consensus.reputation import Settings
+from devnet.blueprint import with_settings
 from devnet.scenarios.library import load_scenario, parse_scenario, scenario_text
 
 FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
@@ -57,3 +59,9 @@ def test_faults_that_follow_one_another_bring_no_warning():
     text = CRASH.replace('["node0"]', '["node0"]\nuntil = 10')
     assert parse_scenario(text + "from = 10", "s").check() == []
     assert "up to 2 of 4" in parse_scenario(text + "from = 9", "s").check()[0]
+
+
+def test_a_policys_options_mean_the_same_in_a_file_and_on_the_command_line():
+    text = 'heights = 1\n[reputation.options]\nmax-strikes = 2\ncode = "007"'
+    flags = ["options.max-strikes=2", "options.code=007"]
+    assert with_settings(Settings(), flags) == parse_scenario(text, "s").reputation

@@ -10,7 +10,7 @@ from consensus.reputation.policies.paper import PaperPolicy
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
 from consensus.reputation.policy import Policy
 from consensus.reputation.settings import Settings
-from consensus.user_input import load_factory
+from consensus.user_code import Guarded, load_factory
 
 DEFAULT_POLICY = "adaptive"
 FUZZY_POLICIES = ("adaptive", "paper")
@@ -26,8 +26,7 @@ POLICIES: dict[str, Callable[[int, Settings], Policy]] = {
 
 def make_policy(name: str, validators: int, settings: Settings) -> Policy:
     if ":" in name:
-        policy: Policy = load_factory(name)(validators, settings)
-        return policy
+        return Guarded(load_factory(name)(validators, settings), name)
     if name not in POLICIES:
         raise InputError(
             f"unknown policy {name!r}; {suggestion(name, POLICIES)} (your own is module:factory)"

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from consensus.errors import UserCodeError
 from consensus.reputation import (
     ONE,
     BlockFacts,
@@ -182,12 +183,38 @@ class Partial(ThreeStrikes):
         return [0]
 
 
+class NeedsProposer(ThreeStrikes):
+    def observe(self, block):
+        self.streaks[block.proposer] += 1
+
+
+class FailsLate(ThreeStrikes):
+    def observe(self, block):
+        assert block.height > 4 or not block.settled
+        self.streaks[0] = 1 // (20 - block.height)
+
+
+def test_a_policy_that_raises_later_is_named_with_its_line():
+    policy = f"{__name__}:FailsLate"
+    assert check_policy(policy, Settings()) == []
+    with pytest.raises(UserCodeError, match=r"observe of .*ZeroDivision.*test_policies.py, line"):
+        score([1] * 20, policy)
+
+
+def test_the_library_refuses_text_for_outcomes_and_counts():
+    with pytest.raises(InputError, match="outcome '0'"):
+        score("0000")
+    with pytest.raises(InputError, match="whole number"):
+        Settings(window="12")
+
+
 @pytest.mark.parametrize(
     ("policy", "reason"),
     [
         (f"{__name__}:Forgetful", "save.. omits"),
         (f"{__name__}:Floating", "Expected `int`"),
         (f"{__name__}:Partial", "each validator once"),
+        (f"{__name__}:NeedsProposer", "trial run.*NoneType"),
         (f"{__name__}:Absent", "cannot load"),
         ("adaptve", "did you mean adaptive"),
     ],
