@@ -11,7 +11,7 @@ from consensus.genesis import Document
 from devnet.faults.conditions import Conditions
 from devnet.faults.forgery import Equivocator, garbled
 from devnet.faults.kinds import Fault
-from devnet.faults.signer import FaultySigner
+from devnet.faults.signer import SIGNING_KINDS, FaultySigner
 
 _PERFECT_LINKS = Conditions()
 
@@ -35,6 +35,12 @@ class _DelayedSend(Event, frozen=True):
     send: Send
 
 
+class _Relinked(Event, frozen=True):
+    """A partition has just cut, or freed, the link to a peer."""
+
+    peer: int
+
+
 class FaultyCore:
     def __init__(
         self, engine: Engine, signer: FaultySigner, key: PrivateKey, chance: Random
@@ -49,7 +55,7 @@ class FaultyCore:
         self._adopt(Orders())
 
     def handle(self, event: Event, now_ms: int) -> Effects:
-        if self._is_well and type(event) is FrameReceived:
+        if self._passes_frames and type(event) is FrameReceived:
             return self._engine.handle(event, now_ms)
         match event:
             case OrdersChanged():
@@ -72,7 +78,7 @@ class FaultyCore:
             case PeerDisconnected():
                 self._linked.discard(event.peer)
         effects = self._engine.handle(event, now_ms + self._offset_ms)
-        if not self._is_well:
+        if not self._passes_frames:
             self._alter_sends(effects)
         return effects
 
@@ -97,9 +103,7 @@ class FaultyCore:
         self._has_poor_links = bool(
             self._delay_ms or self._loss or self._cut or orders.network != _PERFECT_LINKS
         )
-        self._is_well = not (
-            self._has_poor_links or self._kinds & {"mute", "equivocate", "garbage", "skew"}
-        )
+        self._passes_frames = not self._has_poor_links and self._kinds <= SIGNING_KINDS
 
     def _alter_sends(self, effects: Effects) -> None:
         sends = [] if "mute" in self._kinds else effects.sends
@@ -125,9 +129,3 @@ class FaultyCore:
 
     def _loses_frame(self) -> bool:
         return self._loss > 0 and self._chance.random() < self._loss
-
-
-class _Relinked(Event, frozen=True):
-    """A partition has just cut, or freed, the link to a peer."""
-
-    peer: int

@@ -128,6 +128,8 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
             raise InputError("it has both until and for; keep one")
         if self.until is not None and self.until <= self.start:
             raise InputError(f"until ({self.until}) is not above from ({self.start}); raise it")
+        if self.kind == "script" and self.after is not None:
+            raise InputError("a script goes by heights, and so takes no after; use from")
         self.after_ms(), self.duration_ms()
 
     def _check_targets(self) -> None:

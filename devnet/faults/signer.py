@@ -12,6 +12,9 @@ from consensus.genesis import Genesis, quorum
 from consensus.voting.signer import Signer, SigningRecord
 from devnet.faults.kinds import Fault
 
+# These need nothing but the signer.
+SIGNING_KINDS = {"withhold", "wrong-vote", "invalid-block", "censor", "flaky", "script"}
+
 
 class FaultySigner(Signer):
     def __init__(

@@ -62,15 +62,20 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
 
     def _most_faulty_at_once(self) -> int:
         harmful = [fault for fault in self.faults if fault.kind not in HARMLESS_KINDS]
-        return max(
-            (
-                len({name for each in harmful if _covers(each, fault.start) for name in each.nodes})
-                for fault in harmful
-            ),
-            default=0,
+        interval_ms = self.timing().block_interval_ms
+        moments = (
+            {name for f in harmful if _may_cover(f, start, interval_ms) for name in f.nodes}
+            for start in {fault.start for fault in harmful}
         )
+        return max(map(len, moments), default=0)
 
 
-def _covers(fault: Fault, height: int) -> bool:
-    last_height = fault.last_height()
-    return fault.start <= height and (last_height is None or height <= last_height)
+def _may_cover(fault: Fault, height: int, interval_ms: int) -> bool:
+    if height < fault.start:
+        return False
+    if (last_height := fault.last_height()) is not None:
+        return height <= last_height
+    if (duration_ms := fault.duration_ms()) is None:
+        return True
+    soonest_ms = (height - fault.start - 1) * interval_ms
+    return soonest_ms < fault.after_ms() + duration_ms

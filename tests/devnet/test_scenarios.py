@@ -38,6 +38,7 @@ CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'
         (FAULT + 'kind = "crash"\nnodes = ["node4"]', "fault 2: there is no node 'node4'"),
         (FAULT + 'kind = "censor"\nnodes = ["node1"]\nvictims = ["bob"]', "no node 'bob'"),
         (FAULT + 'kind = "script"\nnodes = ["node1"]\noutcomes = "12"', "outcomes of 1 and 0"),
+        (FAULT + 'kind = "script"\nnodes = ["node1"]\noutcomes = "1"\nafter = "1s"', "no after"),
         (FAULT + 'kind = "partition"\ngroups = [["node0"]]', "two or more groups"),
         (FAULT + 'kind = "partition"\ngroups = [["node0"], ["node0"]]', "twice"),
     ],
@@ -59,6 +60,12 @@ def test_faults_that_follow_one_another_bring_no_warning():
     text = CRASH.replace('["node0"]', '["node0"]\nuntil = 10')
     assert parse_scenario(text + "from = 10", "s").check() == []
     assert "up to 2 of 4" in parse_scenario(text + "from = 9", "s").check()[0]
+
+
+@pytest.mark.parametrize(("duration", "warnings"), [("100ms", 0), ("10s", 1)])
+def test_a_timed_fault_counts_for_as_many_heights_as_could_pass(duration, warnings):
+    text = CRASH.replace('["node0"]', f'["node0"]\nfor = "{duration}"')
+    assert len(parse_scenario(text + "from = 10", "s").check()) == warnings
 
 
 def test_a_policys_options_mean_the_same_in_a_file_and_on_the_command_line():
