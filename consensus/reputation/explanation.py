@@ -7,24 +7,27 @@ from consensus.reputation.policy import BlockFacts, Outcome
 
 FORECAST_HEIGHTS = 2000
 
+# Each duty's name in the API, and how its failure is told.
+FAILURES = {
+    "vote": "missed its vote",
+    "turn": "missed its turn to propose",
+    "consistency": "was shown to have equivocated",
+}
+
 
 def missed_duties(outcome: Outcome) -> list[str]:
-    duties = {
-        "missed its vote": not outcome.voted,
-        "missed its turn to propose": outcome.missed_turn,
-        "was shown to have equivocated": outcome.equivocated,
-    }
-    return [words for words, applies in duties.items() if applies]
+    failed = (not outcome.voted, outcome.missed_turn, outcome.equivocated)
+    return [duty for duty, has_failed in zip(FAILURES, failed, strict=True) if has_failed]
 
 
 def reason(validator: int, ledger: Snapshot, missed_turn: bool, accused: bool) -> str:
     """What the latest block changed. The two flags are about that block's own height."""
     clauses = []
     if ledger.settled:
-        duties = " and ".join(missed_duties(ledger.settled[validator])) or "did its duties"
+        duties = _failures(ledger.settled[validator]) or "did its duties"
         clauses.append(f"{duties} at height {ledger.height - SETTLEMENT_HEIGHTS}")
-    if fresh := missed_duties(Outcome(True, missed_turn, accused)):
-        clauses.append(f"{' and '.join(fresh)} at height {ledger.height}")
+    if fresh := _failures(Outcome(True, missed_turn, accused)):
+        clauses.append(f"{fresh} at height {ledger.height}")
     standing = ledger.standings[validator]
     if standing.note:
         clauses.append(standing.note)
@@ -44,3 +47,7 @@ def good_heights_until_eligible(ledger: Ledger, snapshot: Snapshot, validator: i
         height = snapshot.height + good_heights + 1
         ledger.observe(BlockFacts(height=height, voters=everyone, settled=settled))
     return None
+
+
+def _failures(outcome: Outcome) -> str:
+    return " and ".join(FAILURES[duty] for duty in missed_duties(outcome))

@@ -14,7 +14,7 @@ from consensus.pools.mempool import Mempool
 from consensus.voting.inbox import Inbox
 from consensus.voting.proposer import new_block
 from consensus.voting.rules import Action, CastVote, Decide, Propose, ScheduleTimeout, Voting
-from consensus.voting.signer import Progress, Signer
+from consensus.voting.signer import Signer, VotingState
 
 
 class Participant:
@@ -31,7 +31,7 @@ class Participant:
         self._validity: dict[bytes, bool] = {}
         self.voting = Voting(inbox.open, self._is_proposer, self._is_valid, self._is_timely)
         if signer.record.height == self.height:
-            self._restore(signer.record.progress)
+            self._restore(signer.record.state)
 
     def begin(self) -> None:
         if self._signer.record.height == self.height:
@@ -124,7 +124,7 @@ class Participant:
         if record.round > 0:
             earlier = tally.rounds[record.round - 1].precommits
             justification += [votes[0] for votes in earlier.by_validator.values()]
-        progress = Progress(
+        state = VotingState(
             voting.locked_round,
             voting.locked_hash,
             voting.valid_round,
@@ -132,15 +132,15 @@ class Participant:
             tuple(tally.blocks[each] for each in dict.fromkeys(hashes) if each != NIL),
             tuple(justification),
         )
-        self._signer.record = self._outbox.effects.record = replace(record, progress=progress)
+        self._signer.record = self._outbox.effects.record = replace(record, state=state)
 
-    def _restore(self, progress: Progress) -> None:
+    def _restore(self, state: VotingState) -> None:
         voting, tally = self.voting, self._tally
-        tally.blocks.update((block.hash, block) for block in progress.blocks)
-        voting.locked_round, voting.locked_hash = progress.locked_round, progress.locked_hash
-        voting.valid_round = progress.valid_round
-        voting.valid_block = tally.blocks.get(progress.valid_hash)
-        for vote in progress.justification:
+        tally.blocks.update((block.hash, block) for block in state.blocks)
+        voting.locked_round, voting.locked_hash = state.locked_round, state.locked_hash
+        voting.valid_round = state.valid_round
+        voting.valid_block = tally.blocks.get(state.valid_hash)
+        for vote in state.justification:
             tally.reach(vote.round)
             tally.add_vote(vote)
 

@@ -13,7 +13,7 @@ from consensus.genesis import Genesis
 Message = TypeVar("Message", Proposal, Vote)
 
 
-class Progress(Record, frozen=True):
+class VotingState(Record, frozen=True):
     """What the voting rules need in order to go on after a restart."""
 
     locked_round: int = NO_ROUND
@@ -32,7 +32,7 @@ class SigningRecord(Record, frozen=True):
     height: int = 0
     round: int = 0
     messages: tuple[Signed, ...] = ()  # of this round and the one before; older rounds are closed
-    progress: Progress = Progress()
+    state: VotingState = VotingState()
 
 
 class Signer:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from consensus.errors import InputError
 from devnet.blueprint import Blueprint
 from devnet.cli import options
 from devnet.cli.options import with_flags
@@ -38,6 +39,8 @@ def compose(
         block_interval=block_interval,
         topology=topology,
     )
+    if ":" in blueprint.policy:
+        raise InputError("the image holds no policy of your own; name a built-in one, or use up")
     warn_of(blueprint.check())
     print(compose_file(blueprint, port), end="")
 

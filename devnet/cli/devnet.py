@@ -1,6 +1,7 @@
 """up, down, status, watch and logs."""
 
 import asyncio
+import shlex
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -61,7 +62,8 @@ def up(
             say(f"Stopped. The chain stays in {directory}.")
             return
         detach(lambda ready: run_async(_in_background(folder, ready)), directory / "launcher.log")
-    say(f"The devnet in {directory} is {'resumed' if stored else 'up'}; stop it with: amends down")
+    down = "amends down" + f" --dir {shlex.quote(str(directory))}" * (directory != DEFAULT_DIR)
+    say(f"The devnet in {directory} is {'resumed' if stored else 'up'}; stop it with: {down}")
     _print_addresses(folder)
 
 

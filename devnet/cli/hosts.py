@@ -82,7 +82,7 @@ def node(home: options.HomeDir) -> None:
 
 
 def dashboard(
-    urls: Annotated[list[str], Option("--url", "--urls", help="The nodes; repeat, or use commas.")],
+    urls: Annotated[list[str], Option("--url", help="The nodes; repeat, or use commas.")],
     port: Annotated[int | None, Option(help="On loopback (default: a free one).")] = None,
 ) -> None:
     """Serve the dashboard for a network that runs elsewhere."""

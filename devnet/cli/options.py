@@ -17,7 +17,7 @@ Dir = Annotated[Path, Option("--dir", help="The devnet's folder.")]
 HomeDir = Annotated[Path, Option("--home", help="A validator's folder, such as .devnet/node0.")]
 Urls = Annotated[
     list[str] | None,
-    Option("--url", "--urls", help="Nodes to use instead of a devnet; repeat, or use commas."),
+    Option("--url", help="Nodes to use instead of a devnet; repeat, or use commas."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
 Out = Annotated[Path | None, Option(help="Write the summary, the data and report.html here.")]

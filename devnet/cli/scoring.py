@@ -38,7 +38,7 @@ def score(
         print_json(scores)
         return
     print_table(
-        ["validator", "round", "outcome", "rate", "degree", "weight", "proposes", "standing"],
+        ["validator", "round", "outcome", "rate", "degree", "weight", "eligible", "label"],
         (
             (
                 row.validator,

@@ -10,6 +10,7 @@ from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation import ONE, Outcome
 from consensus.reputation.explanation import (
+    FAILURES,
     FORECAST_HEIGHTS,
     good_heights_until_eligible,
     missed_duties,
@@ -76,7 +77,8 @@ def _sentences(of: Explanation, note: str) -> Iterator[str]:
     threshold = "" if of.threshold is None else f", against a threshold of {of.threshold:.2f}"
     yield f"Its weight under the {of.policy} policy is {of.weight:.2f}{threshold}."
     for duty in dict.fromkeys(each.duty for each in of.missed):
-        yield f"It {duty} at {_heights([each.height for each in of.missed if each.duty == duty])}."
+        heights = [each.height for each in of.missed if each.duty == duty]
+        yield f"It {FAILURES[duty]} at {_heights(heights)}."
     if not of.missed:
         yield f"It has missed no duty in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
     if note:

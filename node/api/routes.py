@@ -25,8 +25,8 @@ from node.serving import Handler
 from node.storage.chain_store import ChainStore
 
 MAX_CONNECTIONS = 512
-MAX_BATCH_BYTES = 4 * MIB
-MAX_BATCH_TRANSACTIONS = 5000
+MAX_POSTED_BYTES = 4 * MIB
+MAX_POSTED_TRANSACTIONS = 5000
 MAX_PAGE_HEIGHTS = 500
 MAX_WAITERS = 256
 WAIT_SECONDS = 30
@@ -140,13 +140,13 @@ class Api:
         return json_response(_result(admission))
 
     async def submit_batch(self, request: web.Request) -> web.Response:
-        async with self._uploads.body(request, MAX_BATCH_BYTES) as body, self._writes.turn():
+        async with self._uploads.body(request, MAX_POSTED_BYTES) as body, self._writes.turn():
             try:
                 transactions = msgspec.json.decode(body, type=list[bytes])
             except (msgspec.DecodeError, UnicodeDecodeError) as error:
                 raise Refusal(400, f"send a JSON list of base64 strings ({error})") from None
-            if len(transactions) > MAX_BATCH_TRANSACTIONS:
-                raise Refusal(413, f"a batch holds at most {MAX_BATCH_TRANSACTIONS} transactions")
+            if len(transactions) > MAX_POSTED_TRANSACTIONS:
+                raise Refusal(413, f"a batch holds at most {MAX_POSTED_TRANSACTIONS} transactions")
             return json_response([_result(each) for each in self._admit(request, transactions)])
 
     async def transaction(self, request: web.Request) -> web.Response:

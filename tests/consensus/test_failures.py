@@ -146,8 +146,8 @@ def test_transactions_sent_without_a_quorum_all_commit_even_from_a_node_that_nev
 def test_a_locked_block_still_commits_after_an_hours_pause():
     sim = simulation(heights=3)
     world, machines = sim.world, list(sim.world.machines.values())
-    sim.run_until(lambda: sum(m.record.progress.locked_round == 0 for m in machines) == 2)
-    (locked,) = {block for m in machines for block in m.record.progress.blocks}
+    sim.run_until(lambda: sum(m.record.state.locked_round == 0 for m in machines) == 2)
+    (locked,) = {block for m in machines for block in m.record.state.blocks}
     for machine in machines:
         world.kill(machine)
     world.now_ms += 3_600_000

@@ -65,6 +65,7 @@ def refusal(monkeypatch, capsys, tmp_path):
         ("init --hosts a,b --public-keys 00", "1 public keys for 2 hosts"),
         ("init --hosts a --public-keys " + "00" * 32, "no Ed25519 key"),
         ("node --home nowhere", "amends init"),
+        ("compose --policy my:Own", "no policy of your own"),
         ("bench --only cpux", "did you mean cpu"),
     ],
 )

@@ -14,7 +14,7 @@ import pytest
 from openapi_spec_validator import validate
 from prometheus_client.parser import text_string_to_metric_families
 
-from node.api.routes import MAX_BATCH_TRANSACTIONS, MAX_CONNECTIONS, MAX_WAITERS
+from node.api.routes import MAX_CONNECTIONS, MAX_POSTED_TRANSACTIONS, MAX_WAITERS
 from tests.processes import get, http, wait_for_blocks, wait_until
 
 
@@ -122,7 +122,7 @@ def test_the_metrics_follow_prometheus(url):
         ("/txs", b'["not base64!"]', 400),
         ("/txs", b'["\xff"]', 400),
         ("/txs", b"[" * 100_000, 400),
-        ("/txs", batch(*[b"a=1"] * (MAX_BATCH_TRANSACTIONS + 1)), 413),
+        ("/txs", batch(*[b"a=1"] * (MAX_POSTED_TRANSACTIONS + 1)), 413),
         ("/faults", b"{}", 404),
     ],
     ids=lambda value: str(value)[:24],

@@ -106,4 +106,4 @@ def test_settings_under_which_failing_pays_get_a_warning():
 
 def test_equal_settings_have_one_form():
     spelt = Settings(alpha="2.00", beta=0.625, uninorm="Min/Max", membership="square_root")
-    assert repr(spelt) == repr(Settings(uninorm="min-max", membership="sqrt"))
+    assert repr(spelt) == repr(Settings(uninorm="min-max", membership="square-root"))

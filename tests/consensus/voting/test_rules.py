@@ -129,8 +129,8 @@ def test_34_to_35_and_61_to_64_split_prevotes_time_out_into_nil(forge, node):
 
 def test_36_to_41_a_quorum_of_prevotes_locks_and_is_stored_with_the_precommit(node):
     block = lock(node)
-    progress = node.record.progress
-    assert (progress.locked_round, progress.locked_hash, progress.blocks) == (
+    state = node.record.state
+    assert (state.locked_round, state.locked_hash, state.blocks) == (
         0,
         block.hash,
         (block,),
