@@ -13,7 +13,7 @@ from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
 from consensus.reputation.policies import POLICIES
 from tests.processes import ROOT
 
-PINNED = "a64cd1850708961c6997e1b5a1e94d6aa2079978a331eccf6302d989e68abe03"
+PINNED = "e93325e058638dcb832afc7638f4e7d2287f1628f731333c768fb098eadf8f5b"
 
 
 def history_hash():

@@ -190,7 +190,7 @@ class NeedsProposer(ThreeStrikes):
 
 class FailsLate(ThreeStrikes):
     def observe(self, block):
-        assert block.height > 4 or not block.settled
+        assert block.proposer is None or bool(block.settled) == (block.height > 4)
         self.streaks[0] = 1 // (20 - block.height)
 
 
