@@ -39,7 +39,7 @@ class Engine:
         self._neighbours = neighbours
         self._decode_frame = decode_frame
         self._outbox = Outbox(relays)
-        self._inbox = Inbox(chain, self._outbox)
+        self._inbox = Inbox(chain, self.mempool, self._outbox)
         self._early = EarlyFrames(len(chain.genesis.validators))
         self._catch_up = CatchUp(chain, self._outbox)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
@@ -142,7 +142,6 @@ class Engine:
         if isinstance(frame, frames.VotesFrame):
             self._inbox.receive_votes(peer, frame.votes)
         else:
-            frame.block.reuse_hashes(self.mempool.hashes)
             self._inbox.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
@@ -154,7 +153,7 @@ class Engine:
             self._outbox.send([peer], self._status())
         else:
             for frame in repair.missing_from(theirs, self.round, self._inbox.open):
-                self._outbox.send([peer], frame)
+                self._allowance.charge(peer, self._outbox.send([peer], frame))
 
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
         before = self.chain.state.height

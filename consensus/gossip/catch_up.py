@@ -81,8 +81,7 @@ class CatchUp:
             if size_bytes > MAX_BATCH_BYTES:
                 break
             blocks.append(decided)
-        self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
-        return size_bytes
+        return self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
 
     def _peers_ahead(self) -> list[int]:
         height = self._chain.state.height

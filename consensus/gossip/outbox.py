@@ -14,9 +14,13 @@ class Outbox:
         self.now_ms = 0
         self.effects = Effects()
 
-    def send(self, peers: Sequence[int], frame: Frame) -> None:
-        if peers:
-            self.effects.sends.append(Send(peers, frame.kind, encode(frame)))
+    def send(self, peers: Sequence[int], frame: Frame) -> int:
+        """Returns the size of the frame, or 0 if there is nobody to send it to."""
+        if not peers:
+            return 0
+        data = encode(frame)
+        self.effects.sends.append(Send(peers, frame.kind, data))
+        return len(data)
 
     def broadcast(self, frame: Frame) -> None:
         self.send(self.peers, frame)

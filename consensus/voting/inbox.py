@@ -11,14 +11,16 @@ from consensus.gossip.frames import EvidenceFrame, ProposalFrame, VotesFrame, pr
 from consensus.gossip.outbox import Outbox
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.pools.evidence import EvidencePool
+from consensus.pools.mempool import Mempool
 from consensus.voting.tally import Tally
 
 
 class Inbox:
     """Holds the tally of the open height, and those of the heights not settled yet."""
 
-    def __init__(self, chain: Chain, outbox: Outbox) -> None:
+    def __init__(self, chain: Chain, mempool: Mempool, outbox: Outbox) -> None:
         self._chain = chain
+        self._mempool = mempool
         self._outbox = outbox
         self._validators = len(chain.genesis.validators)
         self.evidence = EvidencePool()
@@ -29,12 +31,13 @@ class Inbox:
             tally.close(chain.archive.decided(recent.height).commit)
 
     def receive_votes(self, peer: int, votes: Sequence[Vote]) -> None:
-        if len(votes) > 1 and any(vote.height != votes[0].height for vote in votes):
-            raise Rejected("the votes of one frame are for different heights")
+        if len(votes) > 1:
+            _check_alike(votes)
         if (tally := self._tallies.get(votes[0].height)) is None:
             return
-        in_quorum = len(votes) > 1 and self._is_quorum(votes, tally)
-        if in_quorum:
+        if in_quorum := len(votes) >= tally.quorum:
+            for vote in votes:
+                self._chain.verifier.check(vote)
             tally.reach(votes[0].round)
         new = []
         for vote in votes:
@@ -43,7 +46,8 @@ class Inbox:
             self._chain.verifier.check(vote)
             tally.add_vote(vote)
             new.append(vote)
-        if new and self._outbox.relays:
+        # A liar can sign far rounds without end, so those spread by repair alone.
+        if new and self._outbox.relays and tally.admits(votes[0].round):
             self._outbox.relay(VotesFrame(tuple(votes if in_quorum else new)), peer)
         if tally.conflicts:
             self._accuse(tally)
@@ -58,6 +62,7 @@ class Inbox:
             self.receive_votes(peer, frame.prevotes)
         if not self.open.wants_proposal(proposal):
             return
+        block.reuse_hashes(self._mempool.hashes)
         # Otherwise whoever passes a proposal on could spoil its block, and get its signer blamed.
         if (proposal.block_hash, proposal.height) != (block.hash, block.height):
             raise Rejected("the proposal is for another block")
@@ -107,15 +112,6 @@ class Inbox:
             ]
         return tuple(precommits)
 
-    def _is_quorum(self, votes: Sequence[Vote], tally: Tally) -> bool:
-        if len({vote.validator for vote in votes}) < tally.quorum:
-            return False
-        if len({(vote.step, vote.round, vote.block_hash) for vote in votes}) > 1:
-            return False
-        for vote in votes:
-            self._chain.verifier.check(vote)
-        return True
-
     def _is_spent(self, vote: Vote, tally: Tally) -> bool:
         """Once its height is decided, a prevote matters only if it contradicts another."""
         if tally is self.open or vote.step == PRECOMMIT:
@@ -132,3 +128,11 @@ class Inbox:
                 height, validator = evidence.offence
                 name = self._chain.genesis.names[validator]
                 self._outbox.note(f"{name} signed conflicting messages at height {height}")
+
+
+def _check_alike(votes: Sequence[Vote]) -> None:
+    """So that a frame costs at most one verification for each validator."""
+    if len({(vote.step, vote.height, vote.round, vote.block_hash) for vote in votes}) > 1:
+        raise Rejected("the votes of one frame differ in height, round, step or block")
+    if len({vote.validator for vote in votes}) < len(votes):
+        raise Rejected("one frame holds two votes of a validator")

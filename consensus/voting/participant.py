@@ -98,7 +98,8 @@ class Participant:
     def _timeout_ms(self, step: int, round: int) -> int:
         timing = self._chain.genesis.timing
         if step == PROPOSE:
-            base_ms = self.pause_ms(round) + timing.propose_timeout_ms
+            # By its own clock, the first proposer may have all of the interval left to wait.
+            base_ms = timing.propose_timeout_ms + (timing.block_interval_ms if round == 0 else 0)
         else:
             base_ms = timing.prevote_timeout_ms if step == PREVOTE else timing.precommit_timeout_ms
         return base_ms + round * timing.round_increment_ms
@@ -163,7 +164,9 @@ class Participant:
         return self._chain.state.proposer(round) == self._signer.index
 
     def _is_timely(self, block: Block) -> bool:
-        return block.time_ms <= self._outbox.now_ms + MAX_CLOCK_LEAD_MS
+        # After a parent dated far ahead, an honest proposer has no earlier time to choose.
+        earliest_ms = self._chain.state.time_ms + 1
+        return block.time_ms <= max(self._outbox.now_ms + MAX_CLOCK_LEAD_MS, earliest_ms)
 
     def _is_valid(self, block: Block) -> bool:
         if (valid := self._validity.get(block.hash)) is None:

@@ -62,6 +62,9 @@ class Tally:
         self._far.clear()
         self.add_votes(waiting)
 
+    def admits(self, round: int) -> bool:
+        return round <= self._horizon
+
     def is_under_way(self) -> bool:
         """Whether an honest validator has certainly begun this height."""
         return self.busiest_round > 0 or len(self.rounds[0].senders) >= self._third

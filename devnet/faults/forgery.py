@@ -30,8 +30,9 @@ class Equivocator:
         yield replace(send, peers=send.peers[:half])
         for peer in send.peers[half:]:
             if isinstance(frame, VotesFrame):
-                votes = tuple(self._rival_vote(vote, peer) for vote in frame.votes)
-                yield Send([peer], send.kind, encode(VotesFrame(votes)))
+                for vote in frame.votes:  # apart, since the votes of one frame must agree
+                    rival_votes = VotesFrame((self._rival_vote(vote, peer),))
+                    yield Send([peer], send.kind, encode(rival_votes))
             elif isinstance(frame, ProposalFrame) and self._is_own_new_block(frame):
                 rival = self._rival_block(frame.block)
                 yield Send(

@@ -42,7 +42,8 @@ def test_blocks_resume_after_an_even_split_that_dropped_votes():
 def test_recovery_time_does_not_grow_with_the_outage():
     for seconds in (10, 300):
         run = passes(fault("crash", 2, 3, start=5, duration=f"{seconds}s"))
-        assert 0 <= max(gaps_ms(run)) - 1000 * seconds < 3000
+        # The block before the gap may be proposed one interval into the outage.
+        assert -250 <= max(gaps_ms(run)) - 1000 * seconds < 3000
 
 
 def test_invalid_proposals_in_several_rounds_running_end_with_a_later_proposer():

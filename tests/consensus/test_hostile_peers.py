@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from consensus.chain.block import Decided
-from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, Evidence, Vote
+from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, PROPOSE, Evidence, Vote
 from consensus.chain.verifier import Verifier
 from consensus.errors import BrokenInvariant
 from consensus.events import FetchTimeout, RepairDue, StepTimeout, TransactionsSubmitted
@@ -18,7 +18,12 @@ from consensus.gossip.frames import (
     StatusFrame,
     VotesFrame,
 )
-from consensus.limits import MAX_ANSWERS_PER_PEER_SECOND, MAX_MEMPOOL_TRANSACTIONS, MIB
+from consensus.limits import (
+    MAX_ANSWERS_PER_PEER_SECOND,
+    MAX_CLOCK_LEAD_MS,
+    MAX_MEMPOOL_TRANSACTIONS,
+    MIB,
+)
 from tests.chains import NOW_MS, Forge, Subject
 
 
@@ -74,6 +79,39 @@ def test_votes_of_different_heights_do_not_pass_for_a_quorum(forge, node):
     votes = tuple(forge.vote(PRECOMMIT, index, NIL, 50, height=1 + index) for index in range(3))
     assert node.hear(VotesFrame(votes)).disconnects
     assert node.engine.round == 0
+
+
+@pytest.mark.parametrize("rounds", [(2, 3), (2, 2)])
+def test_one_validator_cannot_fill_a_frame_with_its_votes(forge, node, rounds):
+    node.hear(VotesFrame(tuple(forge.vote(PREVOTE, 0, NIL, round) for round in rounds)))
+    assert [peer for peer, _ in node.disconnects] == [0]
+
+
+def test_votes_for_far_rounds_are_not_relayed(forge):
+    node = Subject(forge, 3, relays=True)
+    near, far = (VotesFrame((forge.vote(PREVOTE, 0, NIL, round),)) for round in (1, 2))
+    node.hear(near), node.hear(far)
+    assert node.frames(VotesFrame) == [near]
+
+
+def test_a_parent_dated_far_ahead_does_not_cost_the_next_proposer_its_turn(forge, node):
+    decided = forge.commit(forge.block(time_ms=NOW_MS + 2 * MAX_CLOCK_LEAD_MS))
+    node.hear(BlocksFrame(1, (decided,)))
+    node.hear(forge.proposal(block := forge.block()))
+    assert node.own_votes()[-1] == (PREVOTE, 0, block.hash)
+
+
+def test_a_backdated_parent_does_not_shorten_the_next_proposers_time(forge, node):
+    effects = node.hear(BlocksFrame(1, (forge.commit(forge.block(time_ms=1)),)))
+    assert (250 + 1000, StepTimeout(2, 0, PROPOSE)) in effects.timers
+
+
+def test_repair_of_a_large_block_counts_as_several_answers(forge, node):
+    large = tuple(b"%d=" % each + bytes(60_000) for each in range(18))
+    node.hear(forge.proposal(forge.block(transactions=large)))
+    for _ in range(MAX_ANSWERS_PER_PEER_SECOND):
+        node.hear(claims(0))
+    assert len(node.frames(ProposalFrame)) == 17  # of 50, at three for each
 
 
 def test_an_equivocators_third_vote_is_kept_when_it_completes_a_quorum(forge, node):
