@@ -19,6 +19,7 @@ class Progress:
         self._names = chain.genesis.names
         self._block_seconds = block_seconds
         self._parent_time_ms = chain.state.time_ms
+        self._started_at = time.monotonic()
         self._committed_at: float | None = None
         self._logged_at = 0.0
         round_ms = timing.propose_timeout_ms + timing.precommit_timeout_ms
@@ -48,10 +49,14 @@ class Progress:
                 len(block.transactions),
             )
 
+    def silence_ms(self) -> int:
+        """Since the last commit, or else the start."""
+        return int(1000 * (time.monotonic() - (self._committed_at or self._started_at)))
+
     def problem(self) -> str | None:
         """Why the chain counts as not advancing."""
         if self._committed_at is None:
             return "no block has been committed since this node started"
-        if (silence := time.monotonic() - self._committed_at) > self._patience_seconds:
+        if (silence := self.silence_ms() / 1000) > self._patience_seconds:
             return f"no block has been committed for {silence:.0f} s"
         return None

@@ -58,6 +58,7 @@ def _flawless_weight(model: Model) -> int:
 
 def _rehearse(policy: str, settings: Settings, validators: int) -> None:
     """Feed a policy a few blocks, beside a copy that restarts before each one."""
+    outcomes = tuple(Outcome(index == 0) for index in range(validators))
     try:
         steady = Ledger(validators, policy, settings)
         for height in range(1, 11):
@@ -68,8 +69,7 @@ def _rehearse(policy: str, settings: Settings, validators: int) -> None:
                 proposer=None if height == 10 else 0,  # as in `Ledger.record`
                 missed=(validators - 1,) * (height % 3 == 0),
                 voters=frozenset([0]),
-                settled=tuple(Outcome(index == 0) for index in range(validators))
-                * (height > SETTLEMENT_HEIGHTS),
+                settled=outcomes if height > SETTLEMENT_HEIGHTS else (),
             )
             steady.observe(facts)
             restarted.observe(facts)

@@ -50,6 +50,7 @@ async def attached(urls: Sequence[str]) -> AsyncIterator[Observer]:
         unplaced = await _place(observer, urls)
         await observer.poll_all()
         await observer.read_chain()
+        await observer.check_tips()
         async with in_background(observer.run(), _keep_placing(observer, unplaced)):
             yield observer
 

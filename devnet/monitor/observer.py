@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _STATUS_SECONDS = 2
 _RATE_WINDOW_HEIGHTS = 20
+_RECENT_HEIGHTS = 72
 
 
 @dataclass
@@ -43,6 +44,7 @@ class Observer:
         self.session = session
         self.nodes = [Watched(name, url) for name, url in zip(genesis.names, urls, strict=True)]
         self.history = History(genesis.names)
+        self.recent: list[HeightRecord] = []  # up to date even while the history is being read
         self.journal = Journal()
         self.reputation: Reputation | None = None
         self.disagreement: str | None = None
@@ -88,7 +90,7 @@ class Observer:
         if self._height_at_start is None:
             self._height_at_start = status.height
         if status.height > self.height:
-            self._progressed_at = time.monotonic()
+            self._progressed_at = time.monotonic() - status.silence_ms / 1000
         counted = node.status.messages_sent if node.status else 0
         restarted = status.messages_sent < counted
         node.messages_sent += status.messages_sent - (0 if restarted else counted)
@@ -100,14 +102,22 @@ class Observer:
         wanted = min(self.height, self.last_height or self.height)
         with suppress(Unreachable):
             if self.history.height < wanted:
-                path = f"/internal/records?from={self.history.height + 1}&to={wanted}"
-                records = await self.ask(path, list[HeightRecord])
+                records = await self._records(self.history.height + 1, wanted)
                 self._take_in(records)
+                await self._read_recent(records, wanted)
                 if records and self.history.height < wanted and self.reputation:
                     return True
             if self.reputation is None or self.reputation.height < wanted:
                 self.reputation = await self.ask(f"/reputation?height={wanted}", Reputation)
         return False
+
+    async def check_tips(self) -> None:
+        """Check agreement now, where the history has yet to reach the nodes' heights."""
+        for node in self.nodes:
+            if (status := node.status) and status.height > self.history.height:
+                with suppress(Unreachable):
+                    for record in await self._records(status.height, status.height):
+                        self._compare(status, record.hash)
 
     async def ask(self, path: str, kind: type[T]) -> T:
         """Ask the node that is furthest ahead, and others if it fails."""
@@ -138,7 +148,7 @@ class Observer:
         return f"{silence}: quorum may be lost, or too many proposers are failing"
 
     def blocks_per_second(self) -> float:
-        times_ms = self.history.times_ms[-_RATE_WINDOW_HEIGHTS:]
+        times_ms = [record.time_ms for record in self.recent[-_RATE_WINDOW_HEIGHTS:]]
         if len(times_ms) < 2 or self.stall():
             return 0.0
         return 1000 * (len(times_ms) - 1) / (times_ms[-1] - times_ms[0])
@@ -147,6 +157,16 @@ class Observer:
         while True:
             await self.poll(node)
             await asyncio.sleep(self.poll_seconds)
+
+    async def _records(self, first: int, last: int) -> list[HeightRecord]:
+        return await self.ask(f"/internal/records?from={first}&to={last}", list[HeightRecord])
+
+    async def _read_recent(self, page: list[HeightRecord], wanted: int) -> None:
+        if self.history.height < wanted:
+            page = await self._records(max(wanted - _RECENT_HEIGHTS, 0) + 1, wanted)
+        if page:
+            earlier = [record for record in self.recent if record.height < page[0].height]
+            self.recent = (earlier + page)[-_RECENT_HEIGHTS:]
 
     def _take_in(self, records: list[HeightRecord]) -> None:
         for record in records:
@@ -160,13 +180,16 @@ class Observer:
         """A block's hash covers its ancestors and their ledgers, so one height speaks for all."""
         hashes: dict[int, str] = {}
         for node in self.nodes:
-            if node.status is None or node.height == 0 or self.disagreement:
+            if node.status is None or node.height == 0:
                 continue
             in_history = node.height <= self.history.height
             known = self.history.hash_at(node.height) if in_history else node.status.hash
-            if hashes.setdefault(node.height, known) != node.status.hash:
-                self.disagreement = f"{node.name} has another block at height {node.height}"
-                self.journal.add(node.height, f"the nodes disagree: {self.disagreement}")
+            self._compare(node.status, hashes.setdefault(node.height, known))
+
+    def _compare(self, status: Status, known_hash: str) -> None:
+        if status.hash != known_hash and not self.disagreement:
+            self.disagreement = f"{status.name} has another block at height {status.height}"
+            self.journal.add(status.height, f"the nodes disagree: {self.disagreement}")
 
     def _narrate_stall(self) -> None:
         stall = self.stall() if self.height else None

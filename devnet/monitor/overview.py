@@ -6,7 +6,6 @@ from consensus.reputation import ONE
 from devnet.monitor.journal import Entry
 from devnet.monitor.observer import Observer
 
-_TREND_HEIGHTS = 72
 _RECENT_BLOCKS = 6
 
 
@@ -69,8 +68,7 @@ class Overview(msgspec.Struct):
 
 
 def overview_of(observer: Observer) -> Overview:
-    history, reputation = observer.history, observer.reputation
-    heights = range(history.height, max(history.height - _RECENT_BLOCKS, 0), -1)
+    names, reputation = observer.genesis.names, observer.reputation
     return Overview(
         height=observer.height,
         agreement=observer.disagreement is None,
@@ -82,22 +80,17 @@ def overview_of(observer: Observer) -> Overview:
         nodes=[_node(observer, index) for index in range(len(observer.nodes))],
         blocks=[
             BlockOverview(
-                height,
-                history.hash_at(height),
-                history.names[history.proposers[height - 1]],
-                history.rounds[height - 1],
-                history.transactions[height - 1],
+                each.height, each.hash, names[each.proposer], each.round, each.transactions
             )
-            for height in heights
+            for each in reversed(observer.recent[-_RECENT_BLOCKS:])
         ],
         events=list(observer.journal.entries),
     )
 
 
 def _node(observer: Observer, index: int) -> NodeOverview:
-    node, history = observer.nodes[index], observer.history
+    node = observer.nodes[index]
     standing = observer.reputation.validators[index] if observer.reputation else None
-    first = history.cell(max(history.height - _TREND_HEIGHTS, 0) + 1, index)
     return NodeOverview(
         name=node.name,
         url=node.url,
@@ -108,5 +101,5 @@ def _node(observer: Observer, index: int) -> NodeOverview:
         weight=standing.weight if standing else None,
         eligible=standing.eligible if standing else None,
         label=standing.label if standing else None,
-        trend=[round(each / ONE, 2) for each in history.weights[first :: len(history.names)]],
+        trend=[round(record.weights[index] / ONE, 2) for record in observer.recent],
     )

@@ -75,6 +75,7 @@ class Api:
                 genesis_hash=self._genesis.hash.hex(),
                 mempool=len(engine.mempool.pending),
                 messages_sent=self._metrics.sent.frames.total(),
+                silence_ms=self._progress.silence_ms(),
             )
         )
 

@@ -23,6 +23,7 @@ class Status(Struct):
     genesis_hash: str
     mempool: int
     messages_sent: int
+    silence_ms: int
 
 
 class EvidenceView(Struct):

@@ -1,11 +1,14 @@
 import msgspec
 import pytest
+from yarl import URL
 
 from consensus.reputation import ONE
 from devnet.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, series
+from devnet.monitor.attach import attached
 from devnet.monitor.journal import Journal
-from devnet.monitor.observer import Observer
+from devnet.monitor.overview import overview_of
 from devnet.results.history import MISSED_TURN, History
+from node.api.routes import MAX_PAGE_HEIGHTS
 from node.api.shapes import Status
 from node.records import HeightRecord
 from tests.chains import Forge
@@ -43,22 +46,36 @@ def test_an_empty_history_makes_an_empty_chart():
     assert (chart.heights, chart.weights, chart.marks, chart.rates) == ([], [[]], [[]], [])
 
 
-@pytest.mark.parametrize(("second_hash", "agrees"), [(f"{1:064x}", True), ("f" * 64, False)])
-async def test_the_agreement_check_notices_a_lagging_node_with_another_block(
-    monkeypatch, second_hash, agrees
-):
+async def look_once(monkeypatch, tips, silence_ms=0):
+    """At two nodes, each with a height and a hash. The first serves a chain of 1 ms blocks."""
     genesis = Forge(nodes=2).genesis
-    answers = {
-        "a/status": Status("node0", 2, 0, f"{2:064x}", [], False, genesis.hash.hex(), 0, 0),
-        "b/status": Status("node1", 1, 0, second_hash, [], False, genesis.hash.hex(), 0, 0),
-        "a/internal/records?from=1&to=2": [record(1, 2), record(2, 2)],
-    }
 
     async def request(session, url, kind, **options):
-        return answers.get(url)
+        url = URL(url)
+        if url.path == "/status":
+            height, tip = tips[int(url.host[-1])]
+            fields = (False, genesis.hash.hex(), 0, 0, silence_ms)
+            return Status(url.host, height, 0, f"{tip:064x}", [], *fields)
+        if url.path == "/internal/records":
+            heights = range(int(url.query["from"]), int(url.query["to"]) + 1)
+            return [record(height, 2) for height in heights[:MAX_PAGE_HEIGHTS]]
+        return genesis if url.path == "/genesis" else None
 
-    monkeypatch.setattr("devnet.monitor.observer.request", request)
-    observer = Observer(genesis, ["a", "b"], session=None)
-    await observer.poll_all()
-    await observer.read_chain()
-    assert (observer.disagreement is None) == agrees
+    for module in ("observer", "attach"):
+        monkeypatch.setattr(f"devnet.monitor.{module}.request", request)
+    async with attached(["http://node0", "http://node1"]) as observer:
+        return overview_of(observer)
+
+
+@pytest.mark.parametrize("height", [2, 2000])
+@pytest.mark.parametrize("agrees", [True, False])
+async def test_one_look_notices_a_lagging_node_with_another_block(monkeypatch, height, agrees):
+    tips = [(height, height), (height - 1, height - 1 if agrees else 0)]
+    overview = await look_once(monkeypatch, tips)
+    assert overview.agreement == agrees
+    assert (overview.blocks[0].height, overview.stall) == (height, None)
+
+
+async def test_one_look_notices_a_chain_that_has_long_stood_still(monkeypatch):
+    overview = await look_once(monkeypatch, [(9, 9), (9, 9)], silence_ms=3_600_000)
+    assert overview.stall.startswith("no block for 36")
