@@ -45,6 +45,8 @@ KINDS = {
 }
 # A node with one of these still follows the protocol, and so does not count against f.
 HARMLESS_KINDS = ("slow", "lossy", "flaky", "partition")
+# The simulator demands agreement and single signatures of all other nodes.
+DOUBLE_SIGNING_KINDS = ("twin", "equivocate")
 SETTINGS = tuple(key for kind in KINDS.values() for key in kind.settings)
 
 

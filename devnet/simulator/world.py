@@ -22,7 +22,7 @@ from consensus.events import (
     Started,
 )
 from consensus.gossip.frames import decode_frame
-from devnet.faults.kinds import TWIN_SUFFIX, Fault
+from devnet.faults.kinds import DOUBLE_SIGNING_KINDS, TWIN_SUFFIX, Fault
 from devnet.scenarios.scenario import Scenario
 from devnet.simulator.invariants import Invariants
 from devnet.simulator.machine import Machine, Shared
@@ -44,7 +44,7 @@ class World:
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
-        self.invariants = Invariants(scenario.names, scenario.nodes_with("twin", "equivocate"))
+        self.invariants = Invariants(scenario.names, scenario.nodes_with(*DOUBLE_SIGNING_KINDS))
         self._on_commit = on_commit
         self._shared = Shared(
             self.genesis,
