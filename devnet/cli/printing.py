@@ -14,7 +14,9 @@ def say(text: object = "") -> None:
 
 
 def print_json(value: object) -> None:
-    print(msgspec.json.format(msgspec.json.encode(value)).decode(), flush=True)
+    """Always UTF-8, as JSON must be, whatever the locale."""
+    sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
+    sys.stdout.flush()
 
 
 def warn(text: str) -> None:

@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -96,3 +97,10 @@ def test_one_command_redraws_the_paper(tmp_path):
         "curves",
         "uninorms",
     }
+
+
+def test_json_is_utf8_whatever_the_locale(tmp_path):
+    (log := tmp_path / "log.csv").write_text("round,José\n1,yes\n", encoding="utf-8")
+    ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    (row,) = json.loads(amends("score", log, "--json", env=ascii_only, encoding="utf-8").stdout)
+    assert row["validator"] == "José"
