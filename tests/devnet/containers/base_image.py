@@ -1,4 +1,4 @@
-"""A base image made with no registry: Debian by debootstrap, plus the wheels that Amends needs."""
+"""A base image made with no registry: Debian by mmdebstrap, plus the wheels that Amends needs."""
 
 import hashlib
 import subprocess
@@ -23,21 +23,14 @@ def base_image(scratch):
     tag = f"amends-test-base:{hashlib.sha256(repr(requirements).encode()).hexdigest()[:12]}"
     if run("docker", "images", "--quiet", tag):
         return tag
-    root = scratch / "root"
-    run("debootstrap", "--variant=minbase", "--include=python3-venv", "bookworm", root, *_mirror())
     run(
-        *(sys.executable, "-m", "pip", "download", "--quiet", "--dest", root / "wheels"),
+        *(sys.executable, "-m", "pip", "download", "--quiet", "--dest", scratch / "wheels"),
         *("--only-binary=:all:", "--python-version=3.11", *requirements),
     )
     run(
-        "tar",
-        "--create",
-        "--exclude=./var/cache/apt",
-        "--file",
-        scratch / "root.tar",
-        "-C",
-        root,
-        ".",
+        *("mmdebstrap", "--variant=essential", "--include=python3-venv,passwd"),
+        *("--customize-hook=copy-in wheels /", "bookworm", "root.tar", *_mirror()),
+        cwd=scratch,
     )
     # Compiling every library would take longer than all the rest of the build.
     environment = (
@@ -48,7 +41,7 @@ def base_image(scratch):
 
 
 def _mirror():
-    """The one that this machine uses, if it is Debian's; otherwise debootstrap's own."""
+    """The one that this machine uses, if it is Debian's; otherwise mmdebstrap's own."""
     targets = run(
         "apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)"
     )

@@ -89,8 +89,8 @@ def stack(tmp_path):
         pytest.skip("no Docker engine answers")
     if not (succeeds("docker", "compose", "version") or shutil.which("docker-compose")):
         pytest.skip("Docker Compose is not installed")
-    if not shutil.which("debootstrap") or os.geteuid():
-        pytest.skip("making a base image needs debootstrap, and root")
+    if not shutil.which("mmdebstrap") or os.geteuid():
+        pytest.skip("making a base image needs mmdebstrap, and root")
     stack = Stack(tmp_path, base_image(tmp_path))
     yield stack
     subprocess.run(["docker", "rm", "--force", f"{stack.project}-squatter"], capture_output=True)
