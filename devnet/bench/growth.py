@@ -33,7 +33,7 @@ async def ledger(quick: bool) -> list[Figure]:
 async def long_chain(quick: bool) -> list[Figure]:
     figures = []
     async with rig(Blueprint(block_interval=FLAT_OUT)) as devnet:
-        for height in (200,) if quick else (2000, 20_000):
+        for height in (200,) if quick else (2000, 10_000, 20_000):
             await _reach(devnet, height)
             used = await spent(devnet, 1 if quick else 5)
             memory = max(process.memory_info().rss for process in processes(devnet))
