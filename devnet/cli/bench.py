@@ -20,7 +20,7 @@ def bench(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Measure this machine's nodes against their cryptographic floor, in about ten minutes."""
+    """Measure this machine's nodes against their cryptographic floor, in 10 to 20 minutes."""
     parts = comma_list(only or "") or list(PARTS)
     for part in parts:
         if part not in PARTS:
