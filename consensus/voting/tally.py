@@ -71,7 +71,7 @@ class Tally:
 
     def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
         """Whether a vote would tell anything new, and so is worth verifying."""
-        if vote.round > self._horizon:
+        if not self.admits(vote.round):
             far = self._far.get(vote.validator, [])
             has_room = len(far) < _FAR_VOTES_PER_VALIDATOR or vote.round > far[0].round
             return in_quorum or (has_room and vote not in far)
@@ -85,7 +85,7 @@ class Tally:
         return in_quorum or len(held) < _CLAIMS_PER_SLOT
 
     def add_vote(self, vote: Vote) -> None:
-        if vote.round > self._horizon:
+        if not self.admits(vote.round):
             self._add_far(vote)
             return
         votes = self.rounds[vote.round].votes(vote.step)
@@ -111,7 +111,7 @@ class Tally:
             self.add_vote(vote)
 
     def wants_proposal(self, proposal: Proposal) -> bool:
-        if proposal.round > self._horizon:
+        if not self.admits(proposal.round):
             return False  # repair brings it again, should its round ever come
         messages = self.rounds[proposal.round]
         if any(held.claim == proposal.claim for held in messages.proposals):
