@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Most of what the libraries hold is never imported, so Python compiles the rest on first use.
+# Most of what the libraries hold is never imported, so each module is compiled on first use.
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -89,8 +89,7 @@ def standing(url, name):
 def assert_agreement(urls):
     last = min(map(height_of, urls))
     assert last > 0
-    # The last block's hash covers every earlier block and ledger, so a sample of those will do.
-    for height in range(last, 0, -1 - last // 30):
+    for height in range(1, last + 1):
         for path in (f"/blocks/{height}", f"/reputation?height={height}"):
             first, *others = [get(url + path) for url in urls]
             assert all(other == first for other in others), path

@@ -138,10 +138,10 @@ def with_block(**changes):
     return lambda decided: replace(decided, block=replace(decided.block, **changes))
 
 
-def with_first_standing(**changes):
+def with_first_standing(extra_weight=0, **changes):
     def change(state):
         first, *others = state.ledger.standings
-        standings = (replace(first, **changes), *others)
+        standings = (replace(first, weight=first.weight + extra_weight, **changes), *others)
         return replace(state, ledger=replace(state.ledger, standings=standings))
 
     return change
@@ -161,7 +161,7 @@ ALTERATIONS = {
         h, "blocks", "decided", Decided, 7, lambda d: replace(d, commit=d.commit[:2])
     ),
     "a weight": lambda h: rewrite(
-        h, "states", "state", ChainState, 7, with_first_standing(weight=1)
+        h, "states", "state", ChainState, 7, with_first_standing(extra_weight=1)
     ),
     "a proposer": lambda h: edit(h.chain_file, "UPDATE states SET proposer = 9 WHERE height >= 7"),
     "a lost block": lambda h: edit(h.chain_file, "DELETE FROM blocks WHERE height = 7"),
