@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, PROPOSE, Vote, VoteStep
+from consensus.chain.messages import NIL, PREVOTE, PROPOSE, Vote
 from consensus.errors import Rejected
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import VotesFrame, proposal_frame
@@ -72,14 +72,16 @@ class Participant:
 
     def precommit_late(self, decided: Decided) -> None:
         """Earn credit for a block that was decided first. One more vote for it harms nobody."""
-        self._cast(PRECOMMIT, decided.commit[0].round, decided.block.hash)
+        round, block_hash = decided.commit[0].round, decided.block.hash
+        self._publish(self._signer.precommit_decided(self.height, round, block_hash))
 
     def _carry_out(self, actions: list[Action]) -> None:
         self._tally.has_news |= bool(actions)  # the step or the round has changed
         for action in actions:
             match action:
                 case CastVote():
-                    self._cast(action.step, action.round, action.block_hash)
+                    step, round, block_hash = action.step, action.round, action.block_hash
+                    self._publish(self._signer.vote(step, self.height, round, block_hash))
                 case ScheduleTimeout():
                     timeout = StepTimeout(self.height, action.round, action.step)
                     self._outbox.set_timer(self._timeout_ms(action.step, action.round), timeout)
@@ -104,8 +106,8 @@ class Participant:
             base_ms = timing.prevote_timeout_ms if step == PREVOTE else timing.precommit_timeout_ms
         return base_ms + round * timing.round_increment_ms
 
-    def _cast(self, step: VoteStep, round: int, block_hash: bytes) -> None:
-        if (vote := self._signer.vote(step, self.height, round, block_hash)) is None:
+    def _publish(self, vote: Vote | None) -> None:
+        if vote is None:
             return
         self._chain.verifier.trust(vote)
         self._tally.add_vote(vote)

@@ -5,7 +5,16 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
-from consensus.chain.messages import NIL, NO_ROUND, Proposal, Signed, Vote, VoteStep, signed_bytes
+from consensus.chain.messages import (
+    NIL,
+    NO_ROUND,
+    PRECOMMIT,
+    Proposal,
+    Signed,
+    Vote,
+    VoteStep,
+    signed_bytes,
+)
 from consensus.codec import Record
 from consensus.crypto.keys import PrivateKey
 from consensus.genesis import Genesis
@@ -47,6 +56,21 @@ class Signer:
 
     def vote(self, step: VoteStep, height: int, round: int, block_hash: bytes) -> Vote | None:
         return self._sign(Vote(step, height, round, block_hash, self.index))
+
+    def precommit_decided(self, height: int, round: int, block_hash: bytes) -> Vote | None:
+        """In the deciding round or the first free one after it, since any round earns credit.
+
+        Otherwise a proposer could cost this validator its outcome, by a block so timed that it
+        precommits nil.
+        """
+        record = self.record if self.record.height == height else SigningRecord()
+        taken = {each.round: each.block_hash for each in record.messages if each.step == PRECOMMIT}
+        if block_hash in taken.values():
+            return None
+        round = max(round, record.round - 1)
+        while round in taken:
+            round += 1
+        return self.vote(PRECOMMIT, height, round, block_hash)
 
     def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
         proposal = self._sign(Proposal(block.height, round, block.hash, valid_round, self.index))

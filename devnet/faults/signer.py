@@ -38,6 +38,11 @@ class FaultySigner(Signer):
                 return None
         return super().vote(step, height, round, block_hash)
 
+    def precommit_decided(self, height: int, round: int, block_hash: bytes) -> Vote | None:
+        if any(fault.kind in ("flaky", "wrong-vote") for fault in self.faults):
+            return self.vote(PRECOMMIT, height, round, block_hash)  # a spoilt one is not made good
+        return super().precommit_decided(height, round, block_hash)
+
     def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
         is_new = valid_round == NO_ROUND
         for fault in self.faults:

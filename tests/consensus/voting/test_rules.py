@@ -233,14 +233,15 @@ def test_a_node_that_learns_the_decision_first_still_precommits(forge, node):
     assert node.own_votes() == [(PREVOTE, 0, block.hash), (PRECOMMIT, 0, block.hash)]
 
 
-def test_but_not_if_it_has_precommitted_nil_in_that_round(forge, node):
+def test_it_takes_the_next_round_if_it_has_precommitted_nil_in_the_deciding_one(forge, node):
     block = forge.block()
     node.fire(StepTimeout, step=PROPOSE)
     node.hear_votes(PREVOTE, [0, 1], block.hash)
     node.fire(StepTimeout, step=PREVOTE)
     node.hear(forge.proposal(block))
     node.hear_votes(PRECOMMIT, [0, 1, 2], block.hash)
-    assert (node.height, node.own_votes()) == (1, [(PREVOTE, 0, NIL), (PRECOMMIT, 0, NIL)])
+    assert node.height == 1
+    assert node.own_votes() == [(PREVOTE, 0, NIL), (PRECOMMIT, 0, NIL), (PRECOMMIT, 1, block.hash)]
 
 
 def test_a_restart_keeps_the_lock_and_sends_the_same_bytes_again(forge, node):
