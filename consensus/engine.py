@@ -7,11 +7,13 @@ from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
 from consensus.chain.validation import check_commit
 from consensus.errors import BrokenInvariant, Rejected
-from consensus.gossip import frames, repair
+from consensus.gossip import frames
 from consensus.gossip.allowance import Allowance
 from consensus.gossip.catch_up import CatchUp
 from consensus.gossip.early import EarlyFrames
+from consensus.gossip.frontier import Frontier
 from consensus.gossip.outbox import Outbox
+from consensus.gossip.repair import Repair
 from consensus.gossip.transactions import TransactionGossip
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.pools.mempool import Mempool
@@ -20,7 +22,6 @@ from consensus.voting.participant import Participant
 from consensus.voting.signer import Signer
 
 PEER_WAIT_MS = 5000
-_PEERS_ASKED_PER_REPAIR = 2
 _LAG_THAT_STARTS_CATCH_UP = 3
 
 
@@ -41,12 +42,14 @@ class Engine:
         self._outbox = Outbox(relays)
         self._inbox = Inbox(chain, self.mempool, self._outbox)
         self._early = EarlyFrames(len(chain.genesis.validators))
-        self._catch_up = CatchUp(chain, self._outbox)
+        self._catch_up = CatchUp(chain, self._outbox, signer.index)
+        self._frontier = Frontier(len(chain.genesis.validators), chain.verifier)
+        self._repair = Repair(chain, self._inbox, self._catch_up, self._outbox, signer.index)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
         self._allowance = Allowance()
         self._participant = self._new_participant()
         self._voting_has_begun = False
-        self._next_to_ask = signer.index
+        self._greeted: set[int] = set()
 
     @property
     def round(self) -> int:
@@ -57,8 +60,13 @@ class Engine:
         return self._outbox.peers
 
     @property
-    def syncing(self) -> bool:
-        return self._catch_up.syncing
+    def heights_behind(self) -> int:
+        """As signed votes prove. A peer's claim does not count."""
+        return max(self._frontier.height - self.chain.state.height, 0)
+
+    def late_heights(self, validator: int) -> set[int]:
+        """Recent heights for which this node has heard a precommit that the chain lacks."""
+        return self._inbox.absences.late_heights(validator)
 
     def handle(self, event: events.Event, now_ms: int) -> events.Effects:
         outbox = self._outbox
@@ -70,6 +78,7 @@ class Engine:
         while self._voting_has_begun and (decided := self._participant.advance()):
             self._commit(decided, is_recent=True)
             self._begin_height()
+        self._repair.look_for_gaps(self.round, self._frontier.height)
         effects, outbox.effects = outbox.effects, events.Effects()
         effects.commits = self.chain.take_commits()
         return effects
@@ -82,9 +91,13 @@ class Engine:
             case events.ProposalDue() if event.height == height:
                 self._participant.on_proposal_due(event.round)
             case events.RepairDue() if event.height == height:
-                self._ask_for_repair()
+                self._repair.on_repair_due(event, self.round)
+            case events.BlockOverdue() if event.height == height:
+                self._repair.on_block_overdue(event, self.round)
+            case events.CatchUpOverdue() if event.height == height:
+                self._repair.on_catch_up_overdue(event)
             case events.FetchTimeout():
-                self._catch_up.on_timeout(event.request)
+                self._catch_up.on_timeout(event)
             case events.TransactionsSubmitted():
                 outbox.effects.admissions = self._transactions.on_submitted(event.transactions)
             case events.GossipDue():
@@ -95,13 +108,19 @@ class Engine:
             case events.WaitedForPeers():
                 self._begin_voting()
             case events.PeerConnected():
-                outbox.peers = tuple(sorted({*outbox.peers, event.peer}))
-                if len(outbox.peers) >= len(self._neighbours):
-                    self._begin_voting()
-                outbox.send([event.peer], self._status())
+                self._on_connected(event.peer)
             case events.PeerDisconnected():
                 outbox.peers = tuple(peer for peer in outbox.peers if peer != event.peer)
                 self._catch_up.give_up_on(event.peer)
+
+    def _on_connected(self, peer: int) -> None:
+        outbox = self._outbox
+        outbox.peers = tuple(sorted({*outbox.peers, peer}))
+        if len(outbox.peers) >= len(self._neighbours):
+            self._begin_voting()
+        self._repair.tell_status([peer], self.round)
+        if self._allowance.grant(peer, outbox.now_ms):
+            self._inbox.accusations.on_connected(peer)
 
     def _on_frame(self, peer: int, data: bytes) -> None:
         try:
@@ -113,7 +132,7 @@ class Engine:
                 case frames.TransactionsFrame():
                     self._transactions.on_received(peer, frame.transactions)
                 case frames.EvidenceFrame():
-                    self._inbox.receive_evidence(peer, frame.evidence)
+                    self._inbox.accusations.on_received(peer, frame.evidence)
                 case frames.BlocksFrame():
                     self._on_blocks(peer, frame)
                 case frames.StatusFrame() if self._allowance.grant(peer, self._outbox.now_ms):
@@ -132,10 +151,11 @@ class Engine:
             if not self._voting_has_begun and self._inbox.open.is_under_way():
                 self._begin_voting()
             return
+        if isinstance(frame, frames.VotesFrame):
+            self._frontier.hear(frame.votes)
         self._early.keep(peer, height, frame, size)
         self._catch_up.claimed[peer] = height - 1
-        # A small lag is usually frames in flight, unless the decision is here without its block.
-        if lag >= _LAG_THAT_STARTS_CATCH_UP or self._inbox.open.decisions:
+        if lag >= _LAG_THAT_STARTS_CATCH_UP:  # a smaller one is usually frames in flight
             self._catch_up.fetch()
 
     def _count(self, peer: int, frame: frames.VotesFrame | frames.ProposalFrame) -> None:
@@ -145,15 +165,13 @@ class Engine:
             self._inbox.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
-        height = self.chain.state.height
-        self._catch_up.claimed[peer] = theirs.height
-        if theirs.height > height:
-            self._catch_up.fetch()
-        elif theirs.height < height:
-            self._outbox.send([peer], self._status())
-        else:
-            for frame in repair.missing_from(theirs, self.round, self._inbox.open):
-                self._allowance.charge(peer, self._outbox.send([peer], frame))
+        state = self.chain.state
+        # A peer sends one status as it links. A second shows that it has begun, and is waiting.
+        is_awaited = theirs.height == state.height and peer in self._greeted
+        if is_awaited and state.proposer(theirs.round) == self._signer.index:
+            self._begin_voting()
+        self._greeted.add(peer)
+        self._allowance.charge(peer, self._repair.answer(peer, theirs, self.round))
 
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
         before = self.chain.state.height
@@ -170,8 +188,8 @@ class Engine:
             if advanced := self.chain.state.height > before:
                 self._begin_height()
         self._catch_up.on_delivery(peer, frame, advanced)
-        if advanced and not self.syncing:
-            self._outbox.send([peer], self._status())
+        if advanced and frame.height <= self.chain.state.height:
+            self._repair.tell_status([peer], self.round)
 
     def _check_fetched(self, decided: Decided) -> None:
         block, verifier = decided.block, self.chain.verifier
@@ -201,29 +219,13 @@ class Engine:
         self._voting_has_begun = True
         participant = self._participant
         participant.begin()
-        self._schedule_repair(after_ms=participant.pause_ms(self.round))
+        self._repair.begin_height(participant.pause_ms(self.round))
+        self._inbox.accusations.begin_height()
         for peer, frame in self._early.take(participant.height):
             try:
                 self._count(peer, frame)
             except Rejected as reason:
                 self._drop(peer, reason)
-
-    def _schedule_repair(self, after_ms: int = 0) -> None:
-        # A healthy height is over before the first repair, and so costs no extra frame.
-        period_ms = max(self.chain.genesis.timing.propose_timeout_ms // 4, 50)
-        self._outbox.set_timer(after_ms + period_ms, events.RepairDue(self._participant.height))
-
-    def _ask_for_repair(self) -> None:
-        self._catch_up.fetch_elsewhere()
-        peers = self._outbox.peers
-        count = min(_PEERS_ASKED_PER_REPAIR, len(peers))
-        asked = [peers[(self._next_to_ask + offset) % len(peers)] for offset in range(count)]
-        self._next_to_ask += count
-        self._outbox.send(asked, self._status())
-        self._schedule_repair()
-
-    def _status(self) -> frames.StatusFrame:
-        return repair.status(self.chain.state.height, self.round, self._inbox.open)
 
     def _drop(self, peer: int, reason: Rejected) -> None:
         self._outbox.effects.disconnects.append((peer, str(reason)))

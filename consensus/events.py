@@ -55,9 +55,24 @@ class ProposalDue(Event, frozen=True):
 
 class RepairDue(Event, frozen=True):
     height: int
+    count: int = 1  # here and below, how many peers to ask this time
+
+
+class BlockOverdue(Event, frozen=True):
+    height: int
+    round: int
+    block_hash: bytes
+    count: int = 1
+
+
+class CatchUpOverdue(Event, frozen=True):
+    height: int
+    count: int = 1
 
 
 class FetchTimeout(Event, frozen=True):
+    peer: int
+    after: int
     request: int
 
 

@@ -134,6 +134,6 @@ class Subject:
         return [frame for _, frame in self.sent if isinstance(frame, kind)]
 
     def own_votes(self):
-        """As (step, round, block hash)."""
-        votes = [vote for frame in self.frames(VotesFrame) for vote in frame.votes]
+        """As (step, round, block hash). Each counts once, though a quorum may repeat it."""
+        votes = dict.fromkeys(vote for frame in self.frames(VotesFrame) for vote in frame.votes)
         return [(v.step, v.round, v.block_hash) for v in votes if v.validator == self.index]

@@ -5,84 +5,95 @@ from collections import Counter
 from consensus.chain.chain import Chain
 from consensus.codec import encode
 from consensus.events import FetchTimeout
-from consensus.gossip.frames import BlocksFrame, FetchFrame
+from consensus.gossip.frames import BlocksFrame, FetchFrame, VotesFrame
 from consensus.gossip.outbox import Outbox
+from consensus.gossip.turns import Turns
 from consensus.limits import MAX_BATCH_BLOCKS, MAX_BATCH_BYTES
+
+_MAX_DOUBLINGS = 3
 
 
 class CatchUp:
-    """A peer's height is only a claim. It decides whom to ask, and never stops the voting."""
+    """A peer's height is only a claim. It makes the peer worth asking, and never stops the voting.
 
-    def __init__(self, chain: Chain, outbox: Outbox) -> None:
+    Peers are asked strictly in turn. A liar could spoil any record by which others were ranked,
+    for one by delivering a block just before they do.
+    """
+
+    def __init__(self, chain: Chain, outbox: Outbox, own_index: int) -> None:
         self._chain = chain
         self._outbox = outbox
+        self._turns = Turns(own_index, len(chain.genesis.validators))
         self.claimed: dict[int, int] = {}
-        self.syncing = False
-        self._asked: int | None = None
+        self._unanswered: dict[int, FetchTimeout] = {}
         self._requests = 0
-        self._last_request: dict[int, int] = {}
-        self._failures: Counter[int] = Counter()
+        self._failures: Counter[int] = Counter()  # in a row; they only lengthen the wait
 
     def fetch(self) -> None:
-        """Ask the most reliable peer that is ahead, unless as reliable a one is being asked."""
-        if not (ahead := self._peers_ahead()):
-            return
-        peer = min(ahead, key=lambda each: (self._failures[each], self._last_request.get(each, 0)))
-        if self._asked is not None and self._failures[self._asked] <= self._failures[peer]:
-            return
-        self._requests += 1
-        self._asked, self._last_request[peer] = peer, self._requests
-        self._outbox.send([peer], FetchFrame(self._chain.state.height))
-        # Doubling the patience lets a batch through in the end, however slow the link.
-        patience_ms = self._chain.genesis.timing.propose_timeout_ms << min(self._failures[peer], 3)
-        self._outbox.set_timer(patience_ms, FetchTimeout(self._requests))
+        """Ask one peer for the next blocks, unless one has been asked."""
+        if not any(map(self._is_asked, self._unanswered)):
+            self.ask_in_turn(1)
 
-    def fetch_elsewhere(self) -> None:
-        """The height is overdue. A peer that stalls its answer must not cost this node a turn."""
-        if self._asked is not None and any(peer != self._asked for peer in self._peers_ahead()):
-            self.give_up_on(self._asked)
-        else:
+    def ask_in_turn(self, count: int) -> bool:
+        """Ask up to that many more peers. False if there was none to ask."""
+        height = self._chain.state.height
+        ahead = {peer for peer, claimed in self.claimed.items() if claimed > height}
+        peers = self._turns.take(count, {peer for peer in ahead if not self._is_asked(peer)})
+        for peer in peers:
+            self._ask(peer)
+        return bool(peers)
+
+    def on_ahead(self, peer: int) -> None:
+        """A peer's status shows it ahead. A single block is cheap, so nobody waits for a turn."""
+        if self.claimed[peer] > self._chain.state.height + 1:
             self.fetch()
+        elif not self._is_asked(peer):
+            self._ask(peer)
 
     def on_delivery(self, peer: int, frame: BlocksFrame, advanced: bool) -> None:
-        self.claimed[peer] = frame.height
-        still_behind = frame.height > self._chain.state.height
-        if advanced:
-            self._failures[peer] = 0
-            self.syncing = still_behind
-        if peer != self._asked:
-            return
-        if not frame.blocks:
+        if not advanced:
             self.give_up_on(peer)
             return
-        self._asked = None
-        if still_behind:
-            self.fetch()
+        self._unanswered.pop(peer, None)
+        self._failures[peer] = 0
+        self.claimed[peer] = frame.height
+        self.fetch()
 
-    def on_timeout(self, request: int) -> None:
-        if request == self._requests and self._asked is not None:
-            self.give_up_on(self._asked)
+    def on_timeout(self, timeout: FetchTimeout) -> None:
+        if self._unanswered.get(timeout.peer) == timeout:
+            self.give_up_on(timeout.peer)
 
     def give_up_on(self, peer: int) -> None:
+        """Until it claims to be ahead again, as an honest one does with each vote and status."""
         self.claimed.pop(peer, None)
-        if peer == self._asked:
+        if self._unanswered.pop(peer, None):
             self._failures[peer] += 1
-            self._asked, self.syncing = None, False
             self.fetch()
 
     def serve(self, peer: int, after: int) -> int:
         """Returns how many bytes that took."""
-        height = self._chain.state.height
+        height, archive = self._chain.state.height, self._chain.archive
         blocks = []
         size_bytes = 0
         for each in range(after + 1, min(after + MAX_BATCH_BLOCKS, height) + 1):
-            decided = self._chain.archive.decided(each)
+            decided = archive.decided(each)
             size_bytes += len(encode(decided))
             if size_bytes > MAX_BATCH_BYTES:
                 break
             blocks.append(decided)
+        if after + len(blocks) < height:  # the proof that this batch is not the last
+            self._outbox.send([peer], VotesFrame(archive.decided(height).commit))
         return self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
 
-    def _peers_ahead(self) -> list[int]:
-        height = self._chain.state.height
-        return [peer for peer, claimed in self.claimed.items() if claimed > height]
+    def _is_asked(self, peer: int) -> bool:
+        request = self._unanswered.get(peer)
+        return request is not None and request.after == self._chain.state.height
+
+    def _ask(self, peer: int) -> None:
+        self._requests += 1
+        height, timing = self._chain.state.height, self._chain.genesis.timing
+        self._unanswered[peer] = timeout = FetchTimeout(peer, height, self._requests)
+        self._outbox.send([peer], FetchFrame(height))
+        # Doubling the patience keeps copies of one batch from piling up on a slow link.
+        patience_ms = timing.propose_timeout_ms << min(self._failures[peer], _MAX_DOUBLINGS)
+        self._outbox.set_timer(patience_ms, timeout)

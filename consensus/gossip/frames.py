@@ -91,7 +91,12 @@ _KINDS = {bytes([each.__struct_config__.tag]): each.kind for each in Frame.__arg
 def decode_frame(data: bytes) -> Frame:
     if len(data) > MAX_FRAME_BYTES:
         raise Rejected(f"the frame exceeds {MAX_FRAME_BYTES} bytes")
-    return decode(data, Frame)  # type: ignore[arg-type]
+    frame: Frame = decode(data, Frame)  # type: ignore[arg-type]
+    if isinstance(frame, VotesFrame):
+        _check_alike(frame.votes)
+    elif isinstance(frame, ProposalFrame):
+        _check_alike(frame.prevotes)
+    return frame
 
 
 def kind_of(data: bytes) -> str:
@@ -101,7 +106,21 @@ def kind_of(data: bytes) -> str:
 
 
 def proposal_frame(proposal: Proposal, tally: Tally) -> ProposalFrame:
+    block = tally.blocks[proposal.block_hash]
     prevotes: tuple[Vote, ...] = ()
-    if NO_ROUND < proposal.valid_round < proposal.round:
+    if proposal.valid_round == NO_ROUND:
+        # A liar can sign one block in two ways, and a frame that mixed them would cost the link.
+        block = block.signed_with(proposal)
+    elif proposal.valid_round < proposal.round:
         prevotes = tally.rounds[proposal.valid_round].prevotes.votes_for(proposal.block_hash)
-    return ProposalFrame(proposal, tally.blocks[proposal.block_hash], prevotes)
+    return ProposalFrame(proposal, block, prevotes)
+
+
+def _check_alike(votes: tuple[Vote, ...]) -> None:
+    """So that a frame costs at most one verification for each validator."""
+    if len(votes) < 2:
+        return
+    if len({(vote.step, vote.height, vote.round, vote.block_hash) for vote in votes}) > 1:
+        raise Rejected("the votes of one frame differ in height, round, step or block")
+    if len({vote.validator for vote in votes}) < len(votes):
+        raise Rejected("one frame holds two votes of a validator")

@@ -1,53 +1,124 @@
-"""Fill the gaps that lost frames leave. The algorithm assumes that what one honest node has,
-all get; so a node that waits too long says what it holds, and peers send the rest.
+"""Close the gaps that lost frames and faulty validators leave.
+
+The algorithm assumes that what one honest node has, all get before their timeouts. A faulty
+validator breaks that by telling only some, and an honest proposer would pay for it with its turn.
+So a node asks for what it provably lacks, passes on a quorum that others may lack, and, when a
+height is overdue, says what it holds. A healthy height does none of these, and costs no frame.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
-from consensus.chain.messages import PRECOMMIT, PREVOTE
-from consensus.gossip.frames import (
-    MAX_HOLDINGS,
-    Frame,
-    HeldVotes,
-    StatusFrame,
-    VotesFrame,
-    proposal_frame,
-)
-from consensus.voting.tally import Tally
+from consensus.chain.chain import Chain
+from consensus.chain.messages import NO_ROUND
+from consensus.events import BlockOverdue, CatchUpOverdue, RepairDue
+from consensus.gossip import holdings
+from consensus.gossip.catch_up import CatchUp
+from consensus.gossip.frames import StatusFrame, VotesFrame
+from consensus.gossip.outbox import Outbox
+from consensus.gossip.turns import Turns
+from consensus.limits import MAX_BATCH_BLOCKS, MAX_VALIDATORS
+from consensus.voting.inbox import Inbox
 
-
-def status(height: int, round: int, tally: Tally) -> StatusFrame:
-    rounds = _held(tally, round, round - 1)
-    proposals = [
-        (each, proposal.block_hash) for each in rounds for proposal in tally.rounds[each].proposals
-    ]
-    votes = [
-        HeldVotes(each, step, block_hash, tuple(signers))
-        for each in rounds
-        for step in (PREVOTE, PRECOMMIT)
-        for block_hash, signers in tally.rounds[each].votes(step).by_value.items()
-    ]
-    return StatusFrame(height, round, tuple(proposals), tuple(votes[:MAX_HOLDINGS]))
+_PEERS_TOLD_PER_PERIOD = 2
 
 
-def missing_from(theirs: StatusFrame, round: int, tally: Tally) -> Iterator[Frame]:
-    """What a peer at the same height lacks: of its round, and of those that let it join ours."""
-    held = {(each.round, each.step, each.block_hash): each.validators for each in theirs.votes}
-    for each in _held(tally, theirs.round - 1, theirs.round, round - 1, round):
-        if each < theirs.round - 1:
-            continue
-        messages = tally.rounds[each]
-        for step in (PREVOTE, PRECOMMIT):
-            for block_hash, signers in messages.votes(step).by_value.items():
-                known = held.get((each, step, block_hash), ())
-                if len(known) < tally.quorum <= len(signers):
-                    known = ()  # a whole quorum gets in even where an equivocator's slot is full
-                if votes := tuple(vote for index, vote in signers.items() if index not in known):
-                    yield VotesFrame(votes)
-        for proposal in messages.proposals:
-            if (each, proposal.block_hash) not in theirs.proposals:
-                yield proposal_frame(proposal, tally)
+class Repair:
+    """Wherever it asks, it asks twice as many peers each time, so that liars soon run out."""
 
+    def __init__(
+        self, chain: Chain, inbox: Inbox, catch_up: CatchUp, outbox: Outbox, own_index: int
+    ) -> None:
+        self._chain = chain
+        self._inbox = inbox
+        self._catch_up = catch_up
+        self._outbox = outbox
+        self._turns = Turns(own_index, len(chain.genesis.validators))
+        self._period_ms = max(chain.genesis.timing.propose_timeout_ms // 4, 50)
+        # On a healthy network too, votes can overtake by a little what they are about.
+        self._grace_ms = self._period_ms // 5
+        self._hurried_height = 0
+        self._shared = (0, 0, NO_ROUND)  # the height, the round, and the round of the quorum
 
-def _held(tally: Tally, *rounds: int) -> list[int]:
-    return [each for each in dict.fromkeys(rounds) if each in tally.rounds]
+    def begin_height(self, pause_ms: int) -> None:
+        self._outbox.set_timer(pause_ms + self._period_ms, RepairDue(self._chain.state.height + 1))
+
+    def look_for_gaps(self, round: int, proven_height: int) -> None:
+        tally, height = self._inbox.open, self._chain.state.height + 1
+        while tally.unseen_blocks:
+            voted_round, block_hash = tally.unseen_blocks.pop()
+            delay_ms = 0 if (voted_round, block_hash) in tally.decisions else self._grace_ms
+            self._outbox.set_timer(delay_ms, BlockOverdue(height, voted_round, block_hash))
+        # Further behind, this node has no part to play yet, and copies of batches cost more.
+        if 0 <= proven_height - height < MAX_BATCH_BLOCKS and self._hurried_height != height:
+            self._hurried_height = height
+            self._outbox.set_timer(self._grace_ms, CatchUpOverdue(height))
+        if tally.prevoted_round != NO_ROUND:
+            self._share_quorum(height, round)
+
+    def on_block_overdue(self, overdue: BlockOverdue, round: int) -> None:
+        """More than a third have voted for a block that this node lacks, so one of them has it."""
+        messages = self._inbox.open.rounds[overdue.round]
+        if messages.has_proposal(overdue.block_hash):
+            return
+        voters = messages.voters(overdue.block_hash).intersection(self._outbox.peers)
+        self.tell_status(self._turns.take(overdue.count, voters), round)
+        if 2 * overdue.count <= len(voters):
+            again = BlockOverdue(
+                overdue.height, overdue.round, overdue.block_hash, 2 * overdue.count
+            )
+            self._outbox.set_timer(self._grace_ms, again)
+
+    def on_catch_up_overdue(self, overdue: CatchUpOverdue) -> None:
+        """More than a third are at a later height, where timeouts may be running already."""
+        if self._catch_up.ask_in_turn(overdue.count) and overdue.count < MAX_VALIDATORS:
+            self._outbox.set_timer(
+                self._grace_ms, CatchUpOverdue(overdue.height, 2 * overdue.count)
+            )
+
+    def on_repair_due(self, due: RepairDue, round: int) -> None:
+        has_asked = self._catch_up.ask_in_turn(due.count)
+        peers, proposer = self._outbox.peers, self._chain.state.proposer(round)
+        # A proposer that has been left behind must learn of it before its turn runs out.
+        is_awaited = proposer in peers and not self._inbox.open.rounds[round].proposals
+        told = [proposer] if is_awaited else []
+        told += self._turns.take(_PEERS_TOLD_PER_PERIOD - len(told), set(peers).difference(told))
+        self.tell_status(told, round)
+        count = min(2 * due.count, MAX_VALIDATORS) if has_asked else due.count
+        self._outbox.set_timer(self._period_ms, RepairDue(due.height, count))
+
+    def tell_status(self, peers: Sequence[int], round: int) -> int:
+        status = holdings.status(self._chain.state.height, round, self._inbox.open)
+        return self._outbox.send(peers, status)
+
+    def answer(self, peer: int, theirs: StatusFrame, round: int) -> int:
+        """Send a peer what its status shows it to lack. Returns how many bytes that took."""
+        state, outbox = self._chain.state, self._outbox
+        self._catch_up.claimed[peer] = theirs.height
+        if theirs.height > state.height:
+            self._catch_up.on_ahead(peer)
+            return 0
+        if theirs.height < state.height - 1:
+            return self.tell_status([peer], round)
+        if theirs.height < state.height:
+            if any(block_hash == state.hash for _, block_hash in theirs.proposals):
+                return outbox.send([peer], VotesFrame(self._inbox.last_commit()))
+            return self._catch_up.serve(peer, theirs.height)
+        if theirs.round > round:  # so that it sends the votes that took it there
+            self.tell_status([peer], round)
+        missing = holdings.missing_from(theirs, round, self._inbox.open)
+        return sum(outbox.send([peer], frame) for frame in missing)
+
+    def _share_quorum(self, height: int, round: int) -> None:
+        """Whoever has seen a quorum of prevotes may have locked. Unless the next proposer sees it
+        too, it proposes another block, and fails.
+        """
+        tally = self._inbox.open
+        messages = tally.rounds[tally.prevoted_round]
+        occasion = (height, round, tally.prevoted_round)
+        if occasion == self._shared or not (round > tally.prevoted_round or messages.is_contested):
+            return
+        self._shared = occasion
+        block_hash = messages.prevotes.winner or b""
+        locked = messages.precommits.by_value.get(block_hash, ())
+        others = [peer for peer in self._outbox.peers if peer not in locked]
+        self._outbox.send(others, VotesFrame(messages.prevotes.votes_for(block_hash)))

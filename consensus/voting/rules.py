@@ -1,5 +1,5 @@
 """Algorithm 1 of Buchman, Kwon and Milosevic, "The latest gossip on BFT consensus"
-(arXiv 1807.04938), for one height. Line numbers are the paper's.
+(arXiv 1807.04938), for one height. Line numbers are the paper's; two rules are marked as ours.
 
 Each rule is a condition on the tally. `next_actions` fires the first that holds; the caller
 carries out its actions and asks again until none does.
@@ -81,6 +81,8 @@ class Voting:
             or self._upon_prevotes_for_nil(now)
             or self._upon_precommits_for_block()
             or self._upon_later_round()
+            or self._upon_earlier_prevotes()
+            or self._upon_precommits_for_nil(now)
             or self._upon_any_prevotes(now)
             or self._upon_any_precommits(now)
         )
@@ -136,7 +138,7 @@ class Voting:
         """Lines 36-43."""
         if now.prevotes.winner is None or self.step == PROPOSE or self.valid_round == self.round:
             return []
-        if all(proposal.block_hash != now.prevotes.winner for proposal in now.proposals):
+        if not now.has_proposal(now.prevotes.winner):
             return []
         block = self._tally.blocks[now.prevotes.winner]
         if not self._is_valid(block):
@@ -173,6 +175,24 @@ class Voting:
         if self._tally.busiest_round > self.round:
             return self.start_round(self._tally.busiest_round)
         return []
+
+    def _upon_earlier_prevotes(self) -> list[Action]:
+        """Ours: lines 42-43 for a quorum that arrives after its round. Somebody may be locked."""
+        round = self._tally.prevoted_round
+        if self.valid_round < round < self.round:
+            block = self._tally.blocks.get(self._tally.rounds[round].prevotes.winner or NIL)
+            if block is not None and self._is_valid(block):
+                self.valid_block, self.valid_round = block, round
+        return []
+
+    def _upon_precommits_for_nil(self, now: RoundMessages) -> list[Action]:
+        """Ours: lines 57-64 at once, when more than a third have given the round up.
+
+        A node that waited on could be made to lock after the next proposer has chosen its block.
+        """
+        if self.step == PRECOMMIT or len(now.precommits.by_value.get(NIL, ())) < self._tally.third:
+            return []
+        return self._vote(PREVOTE if self.step == PROPOSE else PRECOMMIT, NIL)
 
     def _vote(self, step: VoteStep, block_hash: bytes) -> list[Action]:
         self.step = step

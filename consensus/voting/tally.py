@@ -1,13 +1,13 @@
 """The verified proposals and votes held for one height. It counts; `rules` decides."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
 from consensus.genesis import more_than_a_third, quorum
 
-# Two claims for a slot prove equivocation. A third is kept only as part of a quorum.
+# An equivocator's further claims are kept only where others' votes show that they matter.
 _CLAIMS_PER_SLOT = 2
 # Both votes of a validator's two highest rounds. Honest validators at the front are at most one
 # round apart, so this is enough to follow them.
@@ -36,38 +36,51 @@ class RoundMessages:
     def votes(self, step: int) -> VoteSet:
         return self.prevotes if step == PREVOTE else self.precommits
 
+    def has_proposal(self, block_hash: bytes) -> bool:
+        return any(proposal.block_hash == block_hash for proposal in self.proposals)
+
+    def voters(self, block_hash: bytes) -> set[int]:
+        prevoters = self.prevotes.by_value.get(block_hash, ())
+        return {*prevoters, *self.precommits.by_value.get(block_hash, ())}
+
+    @property
+    def is_contested(self) -> bool:
+        return len(self.prevotes.by_value.keys() | self.precommits.by_value.keys()) > 1
+
 
 class Tally:
     def __init__(self, validators: int) -> None:
         self.quorum = quorum(validators)
-        self._third = more_than_a_third(validators)
+        self.third = more_than_a_third(validators)
         self.rounds: defaultdict[int, RoundMessages] = defaultdict(RoundMessages)
         self.blocks: dict[bytes, Block] = {}
         self.decisions: list[tuple[int, bytes]] = []  # rounds and blocks with a precommit quorum
         self.busiest_round = 0  # the highest in which more than a third have spoken
-        self.deciding_round = NO_ROUND
-        # Whether a rule may hold now that did not before. A vote short of a quorum changes none.
+        self.prevoted_round = NO_ROUND  # the highest in which a quorum has prevoted a block
+        self.commit: tuple[Vote, ...] = ()  # the precommits that decided the height
+        # Whether a rule may hold now that did not before. Most votes change none.
         self.has_news = False
-        self.conflicts: list[tuple[Signed, Signed]] = []
+        # Rounds and blocks that an honest validator has voted for, and whose proposal is not here.
+        self.unseen_blocks: list[tuple[int, bytes]] = []
         # Rounds beyond the horizon are kept apart, so that a liar cannot fill the memory.
-        self._horizon = 1
+        self.horizon = 1
         self._far: defaultdict[int, list[Vote]] = defaultdict(list)
 
     def reach(self, round: int) -> None:
         """An honest validator is known to be in this round, so admit it and the next."""
-        if round < self._horizon:
+        if round < self.horizon:
             return
-        self._horizon = round + 1
+        self.horizon = round + 1
         waiting = [vote for votes in self._far.values() for vote in votes]
         self._far.clear()
         self.add_votes(waiting)
 
     def admits(self, round: int) -> bool:
-        return round <= self._horizon
+        return round <= self.horizon
 
     def is_under_way(self) -> bool:
         """Whether an honest validator has certainly begun this height."""
-        return self.busiest_round > 0 or len(self.rounds[0].senders) >= self._third
+        return self.busiest_round > 0 or len(self.rounds[0].senders) >= self.third
 
     def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
         """Whether a vote would tell anything new, and so is worth verifying."""
@@ -93,18 +106,14 @@ class Tally:
         if vote.validator in signers:
             return
         signers[vote.validator] = vote
-        held = votes.by_validator.setdefault(vote.validator, [])
-        if held:
-            self.conflicts.append((held[0], vote))
-        held.append(vote)
+        votes.by_validator.setdefault(vote.validator, []).append(vote)
         self._count_sender(vote)
-        if len(votes.by_validator) < self.quorum:
-            return
-        self.has_news = True
-        if votes.winner is None and len(signers) >= self.quorum:
+        self.has_news |= len(votes.by_validator) >= self.quorum
+        if len(signers) == self.third:
+            self._on_third(vote)
+        if len(signers) == self.quorum and votes.winner is None:
             votes.winner = vote.block_hash
-            if vote.step == PRECOMMIT and vote.block_hash != NIL:
-                self.decisions.append((vote.round, vote.block_hash))
+            self._on_quorum(vote)
 
     def add_votes(self, votes: Iterable[Vote]) -> None:
         for vote in votes:
@@ -118,25 +127,46 @@ class Tally:
             return False
         if len(messages.proposals) < _CLAIMS_PER_SLOT:
             return True
-        has_quorum = proposal.block_hash in (messages.prevotes.winner, messages.precommits.winner)
-        return has_quorum and all(
-            held.block_hash != proposal.block_hash for held in messages.proposals
-        )
+        has_honest_vote = len(messages.voters(proposal.block_hash)) >= self.third
+        return has_honest_vote and not messages.has_proposal(proposal.block_hash)
 
     def add_proposal(self, proposal: Proposal, block: Block) -> None:
-        proposals = self.rounds[proposal.round].proposals
-        if proposals:
-            self.conflicts.append((proposals[0], proposal))
-        proposals.append(proposal)
+        self.rounds[proposal.round].proposals.append(proposal)
         self.blocks.setdefault(block.hash, block)
         self._count_sender(proposal)
         self.has_news = True
 
-    def close(self, commit: Sequence[Vote]) -> None:
+    def close(self, commit: tuple[Vote, ...]) -> None:
         """The height is decided, by these precommits. Late ones may still be added."""
-        self.deciding_round = commit[0].round
-        self.reach(self.deciding_round)
+        self.commit = commit
+        self.blocks.clear()
+        self.reach(commit[0].round)
         self.add_votes(commit)
+
+    def precommits_for_decision(self) -> dict[int, Vote]:
+        """By validator, from any round."""
+        deciding = self.commit[0]
+        held: dict[int, Vote] = {}
+        # The deciding round comes last and so wins: a parent's quorum must be of one round.
+        for round in (*self.rounds, deciding.round):
+            held |= self.rounds[round].precommits.by_value.get(deciding.block_hash, {})
+        return held
+
+    def _on_third(self, vote: Vote) -> None:
+        if vote.block_hash == NIL:
+            self.has_news = True
+        elif not self.rounds[vote.round].has_proposal(vote.block_hash):
+            self.unseen_blocks.append((vote.round, vote.block_hash))
+
+    def _on_quorum(self, vote: Vote) -> None:
+        if vote.block_hash == NIL:
+            return
+        if vote.step == PREVOTE:
+            self.prevoted_round = max(self.prevoted_round, vote.round)
+        else:
+            self.decisions.append((vote.round, vote.block_hash))
+        if not self.rounds[vote.round].has_proposal(vote.block_hash):
+            self.unseen_blocks.append((vote.round, vote.block_hash))
 
     def _add_far(self, vote: Vote) -> None:
         far = self._far[vote.validator]
@@ -144,11 +174,11 @@ class Tally:
         far.sort(key=lambda each: each.round)
         del far[:-_FAR_VOTES_PER_VALIDATOR]
         there = sum(any(each.round == vote.round for each in held) for held in self._far.values())
-        if there >= self._third:
+        if there >= self.third:
             self.reach(vote.round)
 
     def _count_sender(self, message: Signed) -> None:
         senders = self.rounds[message.round].senders
         senders.add(message.validator)
-        if message.round > self.busiest_round and len(senders) >= self._third:
+        if message.round > self.busiest_round and len(senders) >= self.third:
             self.busiest_round, self.has_news = message.round, True

@@ -71,7 +71,7 @@ class Api:
                 round=engine.round,
                 hash=state.hash.hex(),
                 peers=[self._genesis.names[peer] for peer in engine.peers],
-                syncing=engine.syncing,
+                syncing=engine.heights_behind > 1,
                 genesis_hash=self._genesis.hash.hex(),
                 mempool=len(engine.mempool.pending),
                 messages_sent=self._metrics.sent.frames.total(),

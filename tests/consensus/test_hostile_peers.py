@@ -152,7 +152,7 @@ def test_a_peer_that_claims_a_huge_height_and_serves_nothing_stops_no_voting(for
     node.hear(claims(10**12), peer=1)
     node.hear(forge.proposal(block := forge.block()))
     assert node.own_votes() == [(PREVOTE, 0, block.hash)]
-    assert not node.engine.syncing
+    assert node.engine.heights_behind == 0
     node.fire(FetchTimeout)
     node.hear(claims(10**12), peer=1)
     node.hear(claims(1), peer=2)
@@ -198,9 +198,9 @@ def test_one_peer_cannot_end_the_wait_for_the_others(forge):
 
 def test_a_flood_of_requests_is_answered_only_up_to_the_limit(node):
     for _ in range(500):
-        node.hear(FetchFrame(0), peer=1)
-    node.hear(FetchFrame(0), peer=2)
-    node.hear(FetchFrame(0), peer=1, now_ms=NOW_MS + 1000)
+        node.hear(FetchFrame(0), peer=1, now_ms=NOW_MS + 1000)
+    node.hear(FetchFrame(0), peer=2, now_ms=NOW_MS + 1000)
+    node.hear(FetchFrame(0), peer=1, now_ms=NOW_MS + 2000)
     assert len(node.frames(BlocksFrame)) == MAX_ANSWERS_PER_PEER_SECOND + 2
 
 

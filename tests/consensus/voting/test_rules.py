@@ -8,7 +8,8 @@ from tests.chains import NOW_MS, Subject
 
 
 def skip_to(node, round):
-    node.hear_votes(PRECOMMIT, [0, 1], NIL, round)
+    node.hear_votes(PRECOMMIT, [0], NIL, round)
+    node.hear_votes(PRECOMMIT, [1], b"x" * 32, round)
     assert node.engine.round == round
 
 
@@ -164,7 +165,8 @@ def test_44_to_46_and_57_to_60_with_no_proposal_all_vote_nil(node):
 
 
 def test_47_to_48_and_65_to_67_undecided_precommits_time_out_into_the_next_round(node):
-    node.hear_votes(PRECOMMIT, [0, 1], NIL)
+    node.hear_votes(PRECOMMIT, [0], NIL)
+    node.hear_votes(PRECOMMIT, [1], b"x" * 32)
     assert (PRECOMMIT, 0) not in timeouts(node)
     node.hear_votes(PRECOMMIT, [2], b"x" * 32)
     node.fire(StepTimeout, step=PRECOMMIT)
@@ -242,6 +244,25 @@ def test_it_takes_the_next_round_if_it_has_precommitted_nil_in_the_deciding_one(
     node.hear_votes(PRECOMMIT, [0, 1, 2], block.hash)
     assert node.height == 1
     assert node.own_votes() == [(PREVOTE, 0, NIL), (PRECOMMIT, 0, NIL), (PRECOMMIT, 1, block.hash)]
+
+
+def test_a_quorum_that_arrives_after_its_round_still_sets_the_valid_value(forge, node):
+    node.hear(forge.proposal(block := forge.block()))
+    skip_to(node, 2)
+    node.hear(VotesFrame(prevotes(forge, block, 0)))
+    skip_to(node, 3)
+    node.fire(ProposalDue, round=3)
+    (frame,) = node.frames(ProposalFrame)
+    assert (frame.block, frame.proposal.valid_round) == (block, 0)
+
+
+def test_a_round_that_more_than_a_third_gave_up_is_given_up_and_locks_nothing(forge, node):
+    node.hear_votes(PRECOMMIT, [0], NIL)
+    assert node.own_votes() == []
+    node.hear_votes(PRECOMMIT, [1], NIL)
+    node.hear(forge.proposal(block := forge.block()))
+    node.hear(VotesFrame(prevotes(forge, block, 0)))
+    assert node.own_votes() == [(PREVOTE, 0, NIL), (PRECOMMIT, 0, NIL)]
 
 
 def test_a_restart_keeps_the_lock_and_sends_the_same_bytes_again(forge, node):
