@@ -121,6 +121,7 @@ class Engine:
         self._repair.tell_status([peer], self.round)
         if self._allowance.grant(peer, outbox.now_ms):
             self._inbox.accusations.on_connected(peer)
+            self._allowance.charge(peer, self._transactions.resend([peer]))
 
     def _on_frame(self, peer: int, data: bytes) -> None:
         try:
@@ -130,7 +131,7 @@ class Engine:
                 case frames.ProposalFrame():
                     self._on_message(peer, frame.proposal.height, frame, len(data))
                 case frames.TransactionsFrame():
-                    self._transactions.on_received(peer, frame.transactions)
+                    self._transactions.on_received(peer, frame)
                 case frames.EvidenceFrame():
                     self._inbox.accusations.on_received(peer, frame.evidence)
                 case frames.BlocksFrame():

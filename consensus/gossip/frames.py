@@ -66,8 +66,25 @@ class BlocksFrame(Record, frozen=True, tag=4):
 
 
 class TransactionsFrame(Record, frozen=True, tag=5):
+    """A batch. It may begin with an empty string, which no transaction is, and the transaction
+    that must come before the batch.
+    """
+
     kind: ClassVar = "transactions"
     transactions: Transactions
+
+    @classmethod
+    def of(cls, previous: bytes | None, batch: tuple[bytes, ...]) -> "TransactionsFrame":
+        return cls(batch if previous is None else (b"", previous, *batch))
+
+    @property
+    def previous(self) -> bytes | None:
+        is_marked = len(self.transactions) > 1 and self.transactions[0] == b""
+        return self.transactions[1] if is_marked else None
+
+    @property
+    def batch(self) -> tuple[bytes, ...]:
+        return self.transactions if self.previous is None else self.transactions[2:]
 
 
 class EvidenceFrame(Record, frozen=True, tag=6):

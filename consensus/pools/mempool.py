@@ -1,6 +1,7 @@
 """Valid transactions that no block holds yet, oldest first."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import Literal
 
 import msgspec
@@ -25,13 +26,21 @@ class Mempool:
         self.hashes: dict[bytes, bytes] = {}  # the same, the other way round
         self.size_bytes = 0
 
-    def admit(self, transactions: Sequence[bytes]) -> list[Admission]:
+    def admit(self, transactions: Sequence[bytes], *, in_order: bool = False) -> list[Admission]:
+        """With `in_order`, it stops where one does not fit, so that no smaller one overtakes it."""
         hashes = list(map(transaction_hash, transactions))
         committed = self._chain.transaction_heights(set(hashes).difference(self.pending))
-        return [
+        admissions = (
             self._admit(tx_hash, transaction, committed.get(tx_hash))
             for tx_hash, transaction in zip(hashes, transactions, strict=True)
-        ]
+        )
+        if in_order:
+            return list(takewhile(lambda each: each.status != "full", admissions))
+        return list(admissions)
+
+    def knows(self, tx_hash: bytes) -> bool:
+        """Whether it is pending or committed."""
+        return tx_hash in self.pending or bool(self._chain.transaction_heights([tx_hash]))
 
     def remove(self, hashes: Iterable[bytes]) -> None:
         for tx_hash in hashes:
@@ -54,13 +63,15 @@ class Mempool:
         return Admission(tx_hash, "accepted")
 
 
-def batches(transactions: Iterable[bytes], max_bytes: int) -> Iterator[tuple[bytes, ...]]:
+def batches(
+    transactions: Iterable[bytes], max_bytes: int, max_count: int = MAX_BLOCK_TRANSACTIONS
+) -> Iterator[tuple[bytes, ...]]:
     """Split transactions, in order, into runs that fit a block or a frame."""
     batch: list[bytes] = []
     size_bytes = 0
     for transaction in transactions:
         size_bytes += len(transaction)
-        if size_bytes > max_bytes or len(batch) == MAX_BLOCK_TRANSACTIONS:
+        if size_bytes > max_bytes or len(batch) == max_count:
             yield tuple(batch)
             batch, size_bytes = [], len(transaction)
         batch.append(transaction)
