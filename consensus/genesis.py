@@ -41,6 +41,23 @@ class Timing(Document, frozen=True):
     precommit_timeout_ms: Timeout = 500
     round_increment_ms: Timeout = 250
 
+    @property
+    def repair_period_ms(self) -> int:
+        """How often a node whose height is overdue turns to its peers."""
+        return max(self.propose_timeout_ms // 4, 50)
+
+    def pause_ms(self, parent_time_ms: int, now_ms: int) -> int:
+        """What is left of the block interval. A wrong clock cannot make it longer than that."""
+        left_ms = parent_time_ms + self.block_interval_ms - now_ms
+        return min(max(left_ms, 0), self.block_interval_ms)
+
+    def timeout_ms(self, step: int, round: int) -> int:
+        """Of the propose, prevote or precommit step, which are numbered from 0."""
+        # By its own clock, the first proposer may have all of the interval left to wait.
+        propose_ms = self.propose_timeout_ms + (self.block_interval_ms if round == 0 else 0)
+        base_ms = (propose_ms, self.prevote_timeout_ms, self.precommit_timeout_ms)[step]
+        return base_ms + round * self.round_increment_ms
+
 
 class Genesis(Document, frozen=True, kw_only=True, dict=True):
     version: int = GENESIS_VERSION

@@ -33,7 +33,7 @@ class Repair:
         self._catch_up = catch_up
         self._outbox = outbox
         self._turns = Turns(own_index, len(chain.genesis.validators))
-        self._period_ms = max(chain.genesis.timing.propose_timeout_ms // 4, 50)
+        self._period_ms = chain.genesis.timing.repair_period_ms
         # On a healthy network too, votes can overtake by a little what they are about.
         self._grace_ms = self._period_ms // 5
         self._hurried_height = 0

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, PREVOTE, PROPOSE, Vote
+from consensus.chain.messages import NIL, PROPOSE, Vote
 from consensus.errors import Rejected
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import VotesFrame, proposal_frame
@@ -84,27 +84,15 @@ class Participant:
                     self._publish(self._signer.vote(step, self.height, round, block_hash))
                 case ScheduleTimeout():
                     timeout = StepTimeout(self.height, action.round, action.step)
-                    self._outbox.set_timer(self._timeout_ms(action.step, action.round), timeout)
+                    delay_ms = self._chain.genesis.timing.timeout_ms(action.step, action.round)
+                    self._outbox.set_timer(delay_ms, timeout)
                 case Propose():
                     due = ProposalDue(self.height, action.round)
                     self._outbox.set_timer(self.pause_ms(action.round), due)
 
     def pause_ms(self, round: int) -> int:
-        """What is left of the block interval. A wrong clock cannot make it longer than that."""
-        if round > 0:
-            return 0
-        interval_ms = self._chain.genesis.timing.block_interval_ms
-        left_ms = self._chain.state.time_ms + interval_ms - self._outbox.now_ms
-        return min(max(left_ms, 0), interval_ms)
-
-    def _timeout_ms(self, step: int, round: int) -> int:
-        timing = self._chain.genesis.timing
-        if step == PROPOSE:
-            # By its own clock, the first proposer may have all of the interval left to wait.
-            base_ms = timing.propose_timeout_ms + (timing.block_interval_ms if round == 0 else 0)
-        else:
-            base_ms = timing.prevote_timeout_ms if step == PREVOTE else timing.precommit_timeout_ms
-        return base_ms + round * timing.round_increment_ms
+        timing, parent_time_ms = self._chain.genesis.timing, self._chain.state.time_ms
+        return timing.pause_ms(parent_time_ms, self._outbox.now_ms) if round == 0 else 0
 
     def _publish(self, vote: Vote | None) -> None:
         if vote is None:

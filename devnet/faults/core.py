@@ -1,14 +1,26 @@
 """The honest engine, with its inputs and effects altered by whichever faults are on."""
 
+from collections.abc import Sequence
 from random import Random
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
-from consensus.events import Effects, Event, FrameReceived, PeerConnected, PeerDisconnected, Send
+from consensus.events import (
+    Core,
+    Effects,
+    Event,
+    FrameReceived,
+    PeerConnected,
+    PeerDisconnected,
+    Send,
+)
 from consensus.genesis import Document
+from devnet.faults.adversary import Adversary, Controlled
 from devnet.faults.conditions import Conditions
+from devnet.faults.cunning import Cunning
 from devnet.faults.forgery import Equivocator, garbled
 from devnet.faults.kinds import Fault
 from devnet.faults.signer import SIGNING_KINDS, FaultySigner
@@ -41,11 +53,33 @@ class _Relinked(Event, frozen=True):
     peer: int
 
 
+class _Hindrance(NamedTuple):
+    """What `slow` and `lossy` do to the frames that go one way."""
+
+    delay_ms: int
+    loss: float
+
+    @classmethod
+    def of(cls, faults: Sequence[Fault], direction: str) -> "_Hindrance":
+        own = [fault for fault in faults if fault.direction in (direction, "both")]
+        loss = max((fault.loss or 0 for fault in own), default=0)
+        return cls(sum(fault.delay_ms() for fault in own), loss)
+
+
 class FaultyCore:
     def __init__(
-        self, engine: Engine, signer: FaultySigner, key: PrivateKey, chance: Random
+        self,
+        engine: Engine,
+        signer: FaultySigner,
+        key: PrivateKey,
+        chance: Random,
+        adversaries: dict[int, Adversary],
     ) -> None:
+        """`adversaries` holds them by plan. Nodes that are given the same one act as a team."""
         self._engine = engine
+        self._controlled: Controlled | None = None
+        self._adversaries = adversaries
+        self._key = key
         self._signer = signer
         self._chance = chance
         self._names = engine.chain.genesis.names
@@ -64,10 +98,10 @@ class FaultyCore:
                 return Effects(sends=[event.send])
             case _DelayedInput():
                 event = event.frame
-            case FrameReceived() if event.peer in self._cut or self._loses_frame():
+            case FrameReceived() if event.peer in self._cut or self._loses(self._incoming):
                 return Effects()
-            case FrameReceived() if self._delay_ms:
-                return Effects(timers=[(self._delay_ms, _DelayedInput(event))])
+            case FrameReceived() if self._incoming.delay_ms:
+                return Effects(timers=[(self._incoming.delay_ms, _DelayedInput(event))])
             case _Relinked():
                 is_up = event.peer in self._linked - self._cut
                 event = PeerConnected(event.peer) if is_up else PeerDisconnected(event.peer)
@@ -77,7 +111,8 @@ class FaultyCore:
                     return Effects()
             case PeerDisconnected():
                 self._linked.discard(event.peer)
-        effects = self._engine.handle(event, now_ms + self._offset_ms)
+        core: Core = self._controlled or self._engine
+        effects = core.handle(event, now_ms + self._offset_ms)
         if not self._passes_frames:
             self._alter_sends(effects)
         return effects
@@ -92,18 +127,27 @@ class FaultyCore:
         self._signer.faults = faults = orders.faults
         own_name = self._names[self._signer.index]
         self._kinds = {fault.kind for fault in faults}
-        self._delay_ms = sum(fault.delay_ms() for fault in faults)
+        self._incoming, self._outgoing = _Hindrance.of(faults, "in"), _Hindrance.of(faults, "out")
         self._offset_ms = sum(fault.offset_ms() for fault in faults)
-        self._loss = max((fault.loss or 0 for fault in faults), default=0)
         self._cut = {
             peer
             for peer, name in enumerate(self._names)
             if any(fault.separates(own_name, name) for fault in faults)
         }
         self._has_poor_links = bool(
-            self._delay_ms or self._loss or self._cut or orders.network != _PERFECT_LINKS
+            any(self._outgoing) or self._cut or orders.network != _PERFECT_LINKS
         )
         self._passes_frames = not self._has_poor_links and self._kinds <= SIGNING_KINDS
+        self._hand_over(next((fault for fault in faults if fault.kind == "cunning"), None))
+
+    def _hand_over(self, fault: Fault | None) -> None:
+        if fault is None:
+            self._controlled = None
+            return
+        plan, victims = fault.plan or 0, [self._names.index(name) for name in fault.victims or ()]
+        adversary = self._adversaries.setdefault(plan, Cunning(plan, victims))
+        if self._controlled is None or self._controlled.adversary is not adversary:
+            self._controlled = Controlled(adversary, self._engine, self._key)
 
     def _alter_sends(self, effects: Effects) -> None:
         sends = [] if "mute" in self._kinds else effects.sends
@@ -118,14 +162,14 @@ class FaultyCore:
 
     def _send_over_poor_links(self, send: Send, effects: Effects) -> None:
         for peer in send.peers:
-            if peer in self._cut or self._loses_frame():
+            if peer in self._cut or self._loses(self._outgoing):
                 continue
             single = replace(send, peers=[peer])
             for arrival_ms in self.orders.network.arrivals_ms(self._chance):
-                if delay_ms := arrival_ms + self._delay_ms:
+                if delay_ms := arrival_ms + self._outgoing.delay_ms:
                     effects.timers.append((delay_ms, _DelayedSend(single)))
                 else:
                     effects.sends.append(single)
 
-    def _loses_frame(self) -> bool:
-        return self._loss > 0 and self._chance.random() < self._loss
+    def _loses(self, hindrance: _Hindrance) -> bool:
+        return hindrance.loss > 0 and self._chance.random() < hindrance.loss

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta, field
 from msgspec.structs import force_setattr
@@ -36,18 +36,21 @@ KINDS = {
     "flaky": Kind("skips each duty by chance", {"probability": 0.3, "proposal_probability": None}),
     "flap": Kind("is mute and well by turns", {"period": 20}),
     "script": Kind("withholds its precommit at each height marked 0", {"outcomes": None}),
-    "slow": Kind("has delayed links", {"delay": "300ms"}),
-    "lossy": Kind("has lossy links", {"loss": 0.2}),
+    "slow": Kind("has delayed links", {"delay": "300ms", "direction": "both"}),
+    "lossy": Kind("has lossy links", {"loss": 0.2, "direction": "both"}),
     "skew": Kind("has a wrong clock", {"offset": "1h"}),
     "garbage": Kind("sends malformed and badly signed frames", {}),
+    "cunning": Kind(
+        "picks its recipients, times its messages and lies, by a plan", {"plan": 1, "victims": None}
+    ),
     "twin": Kind("runs twice with one key (simulator only)", {}),
     "partition": Kind("links between groups are cut", {"groups": None}),
 }
 # A node with one of these still follows the protocol, and so does not count against f.
 HARMLESS_KINDS = ("slow", "lossy", "flaky", "partition")
 # The simulator demands agreement and single signatures of all other nodes.
-DOUBLE_SIGNING_KINDS = ("twin", "equivocate")
-SETTINGS = tuple(key for kind in KINDS.values() for key in kind.settings)
+DOUBLE_SIGNING_KINDS = ("twin", "equivocate", "cunning")
+SETTINGS = tuple(dict.fromkeys(key for kind in KINDS.values() for key in kind.settings))
 
 
 class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
@@ -65,7 +68,9 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
     outcomes: str | None = None
     delay: str | None = None
     loss: Probability | None = None
+    direction: Literal["both", "in", "out"] | None = None
     offset: str | None = None
+    plan: Annotated[int, Meta(ge=0, le=2**53)] | None = None
     groups: tuple[Names, ...] | None = None
 
     def __post_init__(self) -> None:
@@ -84,6 +89,12 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
         self.delay_ms(), self.offset_ms()
         if self.kind == "script" and not re.fullmatch("[01]+", self.outcomes or ""):
             raise InputError('script needs outcomes of 1 and 0; give, say, outcomes = "1011011"')
+
+    @property
+    def is_mishap(self) -> bool:
+        """Whether it can befall an honest node, and comes to an end."""
+        ends = self.until is not None or self.duration is not None
+        return ends and self.kind in ("crash", "freeze", "slow", "lossy", "partition")
 
     def after_ms(self) -> int:
         return parse_ms(self.after or "0", "after")

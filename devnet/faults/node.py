@@ -30,7 +30,7 @@ class FaultyNode(Node):
         chance = Random()
         signer = FaultySigner(self.key, self.genesis, record, chance)
         engine = Engine(chain, signer, self.addresses, self.config.relay)
-        return engine, FaultyCore(engine, signer, self.key, chance)
+        return engine, FaultyCore(engine, signer, self.key, chance, {})
 
     def extend_api(self, app: web.Application, driver: Driver) -> None:
         async def take_orders(request: web.Request) -> web.Response:

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, field
 
 from consensus.errors import InputError
-from consensus.genesis import tolerated_faults
+from consensus.genesis import quorum, tolerated_faults
 from devnet.blueprint import Blueprint
 from devnet.faults.conditions import Conditions
 from devnet.faults.kinds import HARMLESS_KINDS, TWIN_SUFFIX, Fault
@@ -18,6 +18,7 @@ MAX_FAULTS = 1000
 class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     version: int = SCENARIO_VERSION
     heights: Annotated[int, Meta(ge=1, le=MAX_HEIGHTS)]
+    check_progress: bool = False
     network: Conditions = Conditions()
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = field(
         default=(), name="fault"
@@ -36,6 +37,11 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
                     )
             except InputError as error:
                 raise InputError(f"fault {number}: {error}") from None
+        if self.check_progress and len(self.faithful()) < quorum(self.nodes):
+            raise InputError(
+                "check_progress needs more than two thirds of the nodes to be honest; "
+                "remove it, or some faults"
+            )
 
     def check(self) -> list[str]:
         warnings = super().check()
@@ -59,6 +65,15 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         named = {name for fault in self.faults for name in fault.nodes}
         unnamed = [index for index, name in enumerate(self.names) if name not in named]
         return unnamed or list(range(self.nodes))
+
+    def faithful(self) -> list[int]:
+        """The validators that follow the protocol, and are at worst hindered for a while."""
+        faulty = {name for fault in self.faults if not fault.is_mishap for name in fault.nodes}
+        return [index for index, name in enumerate(self.names) if name not in faulty]
+
+    def disturbs(self, fault: Fault) -> bool:
+        """Whether it hinders a faithful validator."""
+        return any(fault.involves(self.names[index]) for index in self.faithful())
 
     def _most_faulty_at_once(self) -> int:
         harmful = [fault for fault in self.faults if fault.kind not in HARMLESS_KINDS]

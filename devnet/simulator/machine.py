@@ -1,7 +1,7 @@
 """One simulated computer: a disk that survives a crash, and a process that does not."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 
 from consensus.chain.chain import Chain
@@ -13,6 +13,7 @@ from consensus.events import Event
 from consensus.genesis import Genesis
 from consensus.gossip.frames import Frame
 from consensus.voting.signer import SigningRecord
+from devnet.faults.adversary import Adversary
 from devnet.faults.core import FaultyCore
 from devnet.faults.signer import FaultySigner
 from node.applications import load_application
@@ -27,6 +28,7 @@ class Shared:
     decode_frame: Callable[[bytes], Frame]
     chance: Random
     relays: bool
+    adversaries: dict[int, Adversary] = field(default_factory=dict)
 
 
 class Machine:
@@ -53,7 +55,7 @@ class Machine:
         chain = Chain(genesis, load_application(genesis.app), self.archive, shared.verifier)
         signer = FaultySigner(self.key, genesis, self.record, shared.chance)
         self.engine = Engine(chain, signer, self.neighbours, shared.relays, shared.decode_frame)
-        self.core = FaultyCore(self.engine, signer, self.key, shared.chance)
+        self.core = FaultyCore(self.engine, signer, self.key, shared.chance, shared.adversaries)
         self.boots += 1
 
     def halt(self) -> None:

@@ -1,4 +1,4 @@
-"""Random scenarios that hunt for a fork, a double signature or a stall."""
+"""Random scenarios that hunt for a fork, a double signature, a stall or a framed proposer."""
 
 from random import Random
 from typing import NamedTuple
@@ -14,7 +14,10 @@ from devnet.scenarios.scenario import Scenario
 from devnet.simulator.simulation import simulate
 
 _MISBEHAVIOURS = (
-    [kind for kind in KINDS if kind != "partition"] + ["twin"] * 10 + ["equivocate"] * 4
+    [kind for kind in KINDS if kind != "partition"]
+    + ["twin"] * 10
+    + ["equivocate"] * 4
+    + ["cunning"] * 4
 )
 
 
@@ -31,11 +34,44 @@ def try_seed(seed: int, colluding: bool = False) -> Finding | None:
 
 
 def random_scenario(seed: int, colluding: bool = False) -> Scenario:
-    """Up to f nodes misbehave; with `colluding`, f + 1 run as twins. All else heals in time.
-
-    Timeouts are close to the links' delay, since the subtle rules matter only where rounds fail.
-    """
+    """Up to f nodes misbehave; with `colluding`, f + 1 run as twins. All else heals in time."""
     chance = Random(f"search {seed}")
+    return _timely(chance) if seed % 2 and not colluding else _stormy(chance, colluding)
+
+
+def _timely(chance: Random) -> Scenario:
+    """Links are quick, but for a few mishaps, so it is up to the faulty to hinder progress."""
+    nodes = chance.choice([4, 4, 4, 4, 4, 5, 7, 10, 13, 16])
+    names = [f"node{index}" for index in range(nodes)]
+    heights = chance.randint(10, 60) if nodes == 4 else chance.randint(4, 6)
+    tolerated, shuffled = tolerated_faults(nodes), chance.sample(names, nodes)
+    faulty, unlucky = shuffled[:tolerated], shuffled[tolerated:][: chance.randint(1, tolerated)]
+    if chance.random() < 0.9:
+        victims = tuple(unlucky) if chance.random() < 0.7 else None
+        plan = chance.randrange(2**32)
+        faults = [Fault(kind="cunning", nodes=tuple(faulty), plan=plan, victims=victims)]
+    else:
+        faults = [_misbehaviour(chance, name) for name in faulty]
+    mishaps = chance.choice([0, 0, 1, 2])
+    faults += [_mishap(chance, names, heights // 2) for _ in range(mishaps)]
+    is_ring = len(faulty) == 1 and chance.random() < 0.1
+    # The slowest path between two honest nodes takes at most a tenth of the propose timeout.
+    longest_ms = chance.choice([5, 25, 50, 99]) // (nodes - 2 if is_ring else 1) - is_ring
+    jitter_ms = longest_ms // chance.choice([3, 10, 100])
+    return Scenario(
+        nodes=nodes,
+        heights=heights,
+        check_progress=True,
+        policy=chance.choice(list(POLICIES)),
+        block_interval=chance.choice(["0ms", "250ms"]),
+        topology="ring" if is_ring else "mesh",
+        network=Conditions(delay=f"{longest_ms - jitter_ms}ms", jitter=f"{jitter_ms}ms"),
+        faults=tuple(faults),
+    )
+
+
+def _stormy(chance: Random, colluding: bool) -> Scenario:
+    """Timeouts are close to the links' delay: the rules of safety matter only where rounds fail."""
     nodes = chance.choice([4, 4, 4, 4, 5, 7])
     names = [f"node{index}" for index in range(nodes)]
     heights = chance.randint(3, 7)
@@ -81,6 +117,7 @@ def _misbehaviour(chance: Random, name: str) -> Fault:
         nodes=(name,),
         outcomes="".join(chance.choices("01", k=7)) if kind == "script" else None,
         period=chance.randint(1, 3) if kind == "flap" else None,
+        plan=chance.randrange(2**32) if kind == "cunning" else None,
         offset=chance.choice(["1h", "-1h", "5s"]) if kind == "skew" else None,
     )
 
@@ -108,6 +145,24 @@ def _partition(chance: Random, names: list[str], heights: int) -> Fault:
         # A cut just as the first node decides can leave it alone with that decision.
         after=f"{chance.choice([0, chance.randint(0, 150)])}ms",
         duration=f"{chance.randint(50, 1000)}ms",
+    )
+
+
+def _mishap(chance: Random, names: list[str], heights: int) -> Fault:
+    kind = chance.choice(["partition", "outage", "lossy", "slow"])
+    duration = f"{chance.randint(200, 5000)}ms"
+    if kind == "partition":
+        return replace(_partition(chance, names, heights), duration=duration)
+    if kind == "outage":
+        return replace(_outage(chance, names, heights), duration=duration)
+    return Fault(
+        kind=kind,
+        nodes=tuple(chance.sample(names, chance.choice([1, 2, 2, 3]))),
+        start=chance.randint(1, heights),
+        duration=duration,
+        loss=chance.choice([0.3, 0.5, 0.8, 1]) if kind == "lossy" else None,
+        delay=chance.choice(["300ms", "600ms", "1s"]) if kind == "slow" else None,
+        direction=chance.choice(["both", "in", "out"]),
     )
 
 

@@ -12,15 +12,12 @@ from devnet.results.run import Run, stall_message
 from devnet.scenarios.scenario import Scenario
 from devnet.simulator.invariants import Violation
 from devnet.simulator.machine import Machine
+from devnet.simulator.progress import Stalled
 from devnet.simulator.world import START_MS, World
 from node.records import height_record
 
 _PATIENCE_MS = 600_000
 _DYING_MS = 20
-
-
-class Stalled(Exception):
-    """Liveness is broken."""
 
 
 class Simulation:
@@ -65,6 +62,8 @@ class Simulation:
             if world.now_ms >= self._next_change_ms:
                 self._switch_faults()
             world.step(self._next_change_ms)
+            if world.progress:
+                world.progress.check_lag(world.now_ms)
 
     def _has_finished(self) -> bool:
         """Every node that no fault holds back must reach the last height too."""
@@ -98,6 +97,9 @@ class Simulation:
         if self.schedule.advance(self.height, now_ms):
             self._progress_ms = now_ms
         world.partitions = [span.fault for span in self.schedule.on() if span.fault.groups]
+        if world.progress:
+            faults = [span.fault for span in self.schedule.on()]
+            world.progress.set_disturbed(any(map(self.scenario.disturbs, faults)), now_ms)
         for machine in world.machines.values():
             self._direct(machine)
         planned_ms = self.schedule.next_change_ms()

@@ -10,6 +10,7 @@ from random import Random
 from msgspec.structs import replace
 
 from consensus.chain.chain import Commit
+from consensus.chain.state import genesis_state
 from consensus.chain.verifier import Verifier
 from consensus.crypto.keys import PrivateKey
 from consensus.events import (
@@ -26,6 +27,7 @@ from devnet.faults.kinds import DOUBLE_SIGNING_KINDS, TWIN_SUFFIX, Fault
 from devnet.scenarios.scenario import Scenario
 from devnet.simulator.invariants import Invariants
 from devnet.simulator.machine import Machine, Shared
+from devnet.simulator.progress import Progress
 from devnet.topology import neighbours
 
 START_MS = 1_700_000_000_000
@@ -45,6 +47,10 @@ class World:
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
         self.invariants = Invariants(scenario.names, scenario.nodes_with(*DOUBLE_SIGNING_KINDS))
+        self.progress: Progress | None = None
+        if scenario.check_progress:
+            first_order = genesis_state(self.genesis).order
+            self.progress = Progress(self.genesis, scenario.faithful(), first_order)
         self._on_commit = on_commit
         self._shared = Shared(
             self.genesis,
@@ -55,6 +61,7 @@ class World:
         )
         self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []
         self._sequence = count()
+        self._redialled_ms: dict[frozenset[int], int] = {}
 
         peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.nodes_with("twin")
         self._by_index = [
@@ -131,6 +138,8 @@ class World:
         if machine.index in self.invariants.honest:
             first = self.invariants.check_commit(machine.index, commit)
             self._on_commit(commit)
+            if self.progress:
+                self.progress.on_commit(machine.index, commit, self.now_ms)
             # Machines share one copy of each equal state, to spare memory.
             commit = replace(commit, state=first.state)
         machine.archive.save([commit])
@@ -161,10 +170,18 @@ class World:
         if machine.engine is None or peer not in machine.engine.peers:
             return
         self.dropped_links.append((machine.name, peer, reason))
+        if self.progress:
+            self.progress.on_link_dropped(machine.index, peer, reason)
         self.schedule(0, machine, PeerDisconnected(peer))
         for other in self._by_index[peer]:
             self.schedule(_WIRE_MS, other, PeerDisconnected(machine.index))
-        self._link(machine, peer, _REDIAL_MS)
+        # One redial at a time, or each copy of a twin would double them.
+        pair = frozenset([machine.index, peer])
+        if self.now_ms >= self._redialled_ms.get(pair, 0):
+            self._redialled_ms[pair] = self.now_ms + _REDIAL_MS
+            for own in self._by_index[machine.index]:
+                if own.core:
+                    self._link(own, peer, _REDIAL_MS)
 
     def _link(self, machine: Machine, peer: int, delay_ms: int) -> None:
         for other in self._by_index[peer]:

@@ -1,0 +1,101 @@
+"""What the `cunning` fault does in each round, drawn from its plan.
+
+No attack is written down here. Each choice is drawn apart from the others, so attacks arise as
+combinations, also those that nobody has thought of.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from random import Random
+from typing import NamedTuple
+
+from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
+
+
+class Manner(NamedTuple):
+    """How one proposal or vote is sent."""
+
+    audience: frozenset[int]
+    is_nil: bool  # of a vote, although there is a block to vote for
+    timeouts: int  # how many of the round's three it waits for; with none, it goes when it is due
+    lead: float  # by how many delays of a link it comes before the last of them
+    others_get: str  # nothing, the same later, or a conflicting one
+
+
+class Lies(NamedTuple):
+    """What is told to a peer that has yet to commit one height."""
+
+    blocks: str  # in answer to a fetch
+    height: str  # as stated beside the blocks
+    waits: bool  # with the answer, until the peer's repair timer is about to run out
+    repair: str  # in answer to a status
+    bait: str  # the frame by which it seems to be ahead
+    bait_heights: int
+    bait_rounds: int
+    brings_block: bool  # unasked, just after that timer has first run out
+    lead: float  # how much "just" is, in delays of a link
+
+
+class Tactics:
+    def __init__(
+        self, plan: int, honest: Sequence[int], faulty: int, victims: Sequence[int]
+    ) -> None:
+        self._plan = plan
+        self._honest = honest
+        self._faulty = faulty
+        self._victims = victims
+        # Habits that last make for the long runs of one behaviour that some attacks need.
+        habits = self.chance("habits")
+        self._timing = habits.choice([0, 0, 0.5, 1])
+        self._silence = habits.choice([0.3, 0.9, 1, 1])
+        self._conflict = habits.choice([0, 0, 0, 0.4])
+        self._variety = habits.choice([0.03, 0.2])
+        self.seeks_credit = habits.random() < 0.8
+        self.hanging_up = habits.choice([0, 0, 0, 0.3])
+        self.lies = lru_cache(8)(self._lies)
+
+    def chance(self, *occasion: object) -> Random:
+        """The same for all of the team, which so acts as one even in separate processes."""
+        return Random(f"cunning {self._plan} {occasion}")
+
+    def manners(self, height: int, round: int, is_own_turn: bool) -> dict[int, Manner]:
+        """For each step in which it sends anything."""
+        chance = self.chance(height, round)
+        if not is_own_turn and chance.random() < self._silence:
+            return {}
+        is_timed = chance.random() < self._timing
+        # Leaving out up to f is what makes the team's own votes decide whether there is a quorum.
+        left_out = self._victims or chance.sample(self._honest, len(self._honest))[: self._faulty]
+        audience = frozenset(self._honest).difference(left_out)
+        manners = {}
+        for step in (PROPOSE, PREVOTE, PRECOMMIT):
+            if chance.random() < (0.5 if is_timed and step != PROPOSE else self._variety):
+                audience = self._some(chance)
+            others_get = "later" if chance.random() < self._variety else "nothing"
+            manners[step] = Manner(
+                audience=audience,
+                is_nil=chance.random() < self._variety,
+                timeouts=chance.choice([step + 1] * 12 + [0, 1, 2, 3]) if is_timed else 0,
+                lead=chance.uniform(-0.3, 2.5),
+                others_get="conflict" if chance.random() < self._conflict else others_get,
+            )
+        return manners
+
+    def _lies(self, height: int) -> Lies:
+        chance = self.chance(height)
+        return Lies(
+            blocks=chance.choice(["true", "none", "empty", "one"] + ["old"] * 4),
+            height=chance.choice(["true", "far"] + ["theirs"] * 4),
+            waits=chance.random() < 0.8,
+            repair=chance.choice(["true", "votes"] + ["none"] * 6),
+            bait=chance.choice(["none"] + ["status", "vote"] * 4),
+            bait_heights=chance.choice([0, 1000] + [1] * 6),
+            bait_rounds=chance.choice([0, 1, 5]),
+            brings_block=chance.random() < 0.5,
+            lead=chance.uniform(0.1, 1),
+        )
+
+    def _some(self, chance: Random) -> frozenset[int]:
+        everyone, faulty = self._honest, self._faulty
+        size = chance.choice([1, 1, 1, faulty, faulty + 1, len(everyone)])
+        return frozenset(chance.sample(everyone, min(size, len(everyone))))
