@@ -23,9 +23,13 @@ class HeightRecord(msgspec.Struct, frozen=True):
     degrees: list[int]
     weights: list[int]
     eligible: list[bool]
+    # As one node saw it. It is above `round` if the block was proposed again.
+    deciding_round: int = 0
 
 
-def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:
+def height_record(
+    state: ChainState, proposer: int, round: int, transactions: int, deciding_round: int = 0
+) -> HeightRecord:
     standings = state.ledger.standings
     return HeightRecord(
         height=state.height,
@@ -41,4 +45,5 @@ def height_record(state: ChainState, proposer: int, round: int, transactions: in
         degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],
         weights=[each.weight for each in standings],
         eligible=[each.eligible for each in standings],
+        deciding_round=deciding_round,
     )

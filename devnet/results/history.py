@@ -31,7 +31,7 @@ class History:
         self.last_exclusion: dict[int, Exclusion] = {}
         self.blocks = [0] * len(names)
         self.missed_turns = [0] * len(names)
-        self.wasted_rounds = 0
+        self.wasted_rounds = self.failed_rounds = 0
         self.times_ms = array("q")
         self.proposers = array("h")
         self.rounds = array("i")
@@ -64,6 +64,7 @@ class History:
         self.eligible.extend(record.eligible)
         self.blocks[record.proposer] += 1
         self.wasted_rounds += record.round
+        self.failed_rounds += record.deciding_round
         for validator in record.missed:
             self.missed_turns[validator] += 1
         self._mark(record)

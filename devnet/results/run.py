@@ -27,6 +27,7 @@ class Summary(msgspec.Struct):
     seconds: float
     messages: int
     wasted_rounds: int
+    failed_rounds: int
     failure: str | None
     validators: list[ValidatorSummary]
 
@@ -67,6 +68,7 @@ class Run:
             seconds=round(self.seconds, 3),
             messages=self.messages,
             wasted_rounds=history.wasted_rounds,
+            failed_rounds=history.failed_rounds,
             failure=self.failure,
             validators=validators,
         )

@@ -28,7 +28,7 @@ def run_story(run: Run) -> list[str]:
         sentences.append(f"{counted(untold, 'more exclusion')} followed.")
     if not told:
         sentences.append("Nobody lost the right to propose.")
-    sentences.append(_cost(run))
+    sentences += _costs(run)
     sentences.append(
         "Agreement check passed: the nodes have the same blocks and ledgers."
         if run.agreement
@@ -65,10 +65,21 @@ def _exclusion(name: str, exclusion: Exclusion) -> str:
     return f"{out} It came back at {exclusion.back_height}, after {length}{again}."
 
 
-def _cost(run: Run) -> str:
+def _costs(run: Run) -> Iterator[str]:
     history = run.history
-    if not history.wasted_rounds:
-        return "No round was wasted."
+    if history.wasted_rounds:
+        yield _cost_of_missed_turns(run)
+    if blameless := history.failed_rounds - history.wasted_rounds:
+        yield (
+            f"{counted(blameless, 'round')} failed that no block blames on anyone, since the "
+            "block was proposed again and decided later."
+        )
+    elif not history.wasted_rounds:
+        yield "No round was wasted."
+
+
+def _cost_of_missed_turns(run: Run) -> str:
+    history = run.history
     times_ms = history.times_ms
     lost_ms = sum(
         max(times_ms[row] - times_ms[row - 1] - run.scenario.timing().block_interval_ms, 0)

@@ -85,10 +85,9 @@ class Simulation:
         self.height, self._next_change_ms = commit.state.height, self.world.now_ms
         if self.height <= self.scenario.heights:
             self._progress_ms = self._finished_ms = self.world.now_ms
-            block = commit.decided.block
-            self.history.append(
-                height_record(commit.state, block.proposer, block.round, len(block.transactions))
-            )
+            block, deciding_round = commit.decided.block, commit.decided.commit[0].round
+            brief = (block.proposer, block.round, len(block.transactions), deciding_round)
+            self.history.append(height_record(commit.state, *brief))
             if self._on_height:
                 self._on_height(self.height)
 

@@ -1,7 +1,8 @@
 """The full account of one validator's standing, in figures and in sentences."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Container, Iterator, Sequence
+from itertools import groupby, pairwise
+from statistics import median
 
 from msgspec.structs import asdict
 
@@ -29,8 +30,12 @@ _REINFORCEMENTS = {
 }
 
 
-def explain(genesis: Genesis, states: Sequence[ChainState], validator: int) -> Explanation:
-    """`states` are the latest few, ending with the one to explain."""
+def explain(
+    genesis: Genesis, states: Sequence[ChainState], validator: int, late_heights: Container[int]
+) -> Explanation:
+    """`states` are the latest few, ending with the one to explain. At `late_heights` this node
+    has heard a vote of the validator that the chain lacks.
+    """
     state = states[-1]
     standing = state.ledger.standings[validator]
     model = Model(genesis.reputation) if genesis.policy in FUZZY_POLICIES else None
@@ -49,7 +54,8 @@ def explain(genesis: Genesis, states: Sequence[ChainState], validator: int) -> E
         ),
         sentences=[],
     )
-    result.sentences = list(_sentences(result, standing.note))
+    lateness = _lateness(result, states, late_heights)
+    result.sentences = list(_sentences(result, lateness, standing.note))
     return result
 
 
@@ -71,7 +77,7 @@ def _missed(states: Sequence[ChainState], validator: int) -> list[MissedDuty]:
     ]
 
 
-def _sentences(of: Explanation, note: str) -> Iterator[str]:
+def _sentences(of: Explanation, lateness: Iterator[str], note: str) -> Iterator[str]:
     verdict = "may propose" if of.eligible else "may not propose"
     yield f"At height {of.height}, {of.name} is {of.label} and {verdict}."
     threshold = "" if of.threshold is None else f", against a threshold of {of.threshold:.2f}"
@@ -79,6 +85,7 @@ def _sentences(of: Explanation, note: str) -> Iterator[str]:
     for duty in dict.fromkeys(each.duty for each in of.missed):
         heights = [each.height for each in of.missed if each.duty == duty]
         yield f"It {FAILURES[duty]} at {_heights(heights)}."
+    yield from lateness
     if not of.missed:
         yield f"It has missed no duty in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
     if note:
@@ -95,6 +102,23 @@ def _sentences(of: Explanation, note: str) -> Iterator[str]:
         yield f"Even {FORECAST_HEIGHTS:,} good heights would not let it propose again."
     elif needed := of.good_heights_needed:
         yield f"It may propose again after {needed} more good height{'s' * (needed > 1)}."
+
+
+def _lateness(
+    of: Explanation, states: Sequence[ChainState], late_heights: Container[int]
+) -> Iterator[str]:
+    if not (missed := [each.height for each in of.missed if each.duty == "vote"]):
+        return
+    # Not the mean: a failed round, or the wait for the first block, would swell it.
+    gaps_ms = [later.time_ms - earlier.time_ms for earlier, later in pairwise(states)]
+    bound_seconds = SETTLEMENT_HEIGHTS * median(gaps_ms) / 1000
+    yield (
+        "Those votes were late or missing: a vote counts only if one of the next "
+        f"{SETTLEMENT_HEIGHTS} blocks carries it, which now leaves about {bound_seconds:.2g} s "
+        "to get the block and to answer."
+    )
+    if late := sum(height in late_heights for height in missed):
+        yield f"This node did hear {late} of the {len(missed)}, so those were late, or left out."
 
 
 def _heights(heights: list[int]) -> str:

@@ -30,7 +30,13 @@ _BASE64_LIST = {
 
 ROUTES = (
     Route("GET", "/status", "status", "This node's height, round and peers", shapes.Status),
-    Route("GET", "/health", "health", "200 while the chain advances, else 503", shapes.Health),
+    Route(
+        "GET",
+        "/health",
+        "health",
+        "200 while this node keeps up with an advancing chain, else 503",
+        shapes.Health,
+    ),
     Route("GET", "/genesis", "genesis", "The genesis file", Genesis),
     Route("GET", "/blocks/{height}", "block", "A committed block", shapes.BlockView),
     Route(

@@ -27,6 +27,7 @@ from node.storage.chain_store import ChainStore
 MAX_CONNECTIONS = 512
 MAX_POSTED_BYTES = 4 * MIB
 MAX_POSTED_TRANSACTIONS = 5000
+MAX_HEALTHY_LAG_HEIGHTS = 10
 MAX_PAGE_HEIGHTS = 500
 MAX_WAITERS = 256
 WAIT_SECONDS = 30
@@ -80,6 +81,8 @@ class Api:
         )
 
     async def health(self, request: web.Request) -> web.Response:
+        if (behind := self._engine.heights_behind) > MAX_HEALTHY_LAG_HEIGHTS:
+            raise Refusal(503, f"it is {behind:,} blocks behind the others, and is fetching them")
         if problem := self._progress.problem():
             linked = f"{len(self._engine.peers)} of {len(self._genesis.names) - 1}"
             raise Refusal(503, f"{problem}; it is linked to {linked} other validators")
@@ -114,8 +117,9 @@ class Api:
             async with self._reads.turn():
                 heights = range(max(height - LOOK_BACK_HEIGHTS, 0), height + 1)
                 states = [self._store.state(each) for each in heights]
+                late = self._engine.late_heights(validator)
                 # The forecast may play through thousands of heights.
-                return await asyncio.to_thread(explain, self._genesis, states, validator)
+                return await asyncio.to_thread(explain, self._genesis, states, validator, late)
 
         # A thread cannot be cancelled, so its turn must outlast a client that leaves.
         return json_response(await asyncio.shield(work()))
