@@ -1,6 +1,9 @@
 """Chains and messages made by hand, with every key in reach."""
 
+from hashlib import sha512
+
 from msgspec.structs import replace
+from nacl import bindings
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
@@ -11,12 +14,35 @@ from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.events import FrameReceived, PeerConnected
-from consensus.gossip.frames import ProposalFrame, VotesFrame, decode_frame
+from consensus.gossip.frames import ProposalFrame, StatusFrame, VotesFrame, decode_frame
 from consensus.voting.signer import Signer, SigningRecord
 from devnet.blueprint import Blueprint
 from node.applications import KeyValueStore
 
 NOW_MS = 1_000_000
+
+
+def claims(height):
+    return StatusFrame(height, 0, (), ())
+
+
+def second_signature(forge, message):
+    """The message with another valid signature. Ed25519's nonce is the signer's own choice."""
+
+    def scalar(data):
+        return bindings.crypto_core_ed25519_scalar_reduce(data.ljust(64, b"\0"))
+
+    clamped = int.from_bytes(sha512(message.validator.to_bytes(32, "big")).digest()[:32], "little")
+    secret = scalar((clamped & (2**254 - 8) | 2**254).to_bytes(32, "little"))
+    nonce = scalar(b"any")
+    point = bindings.crypto_scalarmult_ed25519_base_noclamp(nonce)
+    signed = forge.keys[message.validator].public + signed_bytes(message, forge.genesis.hash)
+    product = bindings.crypto_core_ed25519_scalar_mul(
+        scalar(sha512(point + signed).digest()), secret
+    )
+    return replace(
+        message, signature=point + bindings.crypto_core_ed25519_scalar_add(nonce, product)
+    )
 
 
 class Forge:

@@ -45,3 +45,17 @@ def blocks(sim, name="node0"):
 
 def excluded(run):
     return {each.validator for each in run.history.exclusions}
+
+
+def commit_lags_ms(sim):
+    """Fills as the run goes: by height, from the first honest commit to the last."""
+    world, first_ms, lags_ms = sim.world, {}, {}
+    plain = world._on_commit
+
+    def on_commit(commit):
+        height = commit.state.height
+        lags_ms[height] = world.now_ms - first_ms.setdefault(height, world.now_ms)
+        plain(commit)
+
+    world._on_commit = on_commit
+    return lags_ms

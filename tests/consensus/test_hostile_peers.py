@@ -15,7 +15,6 @@ from consensus.gossip.frames import (
     EvidenceFrame,
     FetchFrame,
     ProposalFrame,
-    StatusFrame,
     VotesFrame,
 )
 from consensus.limits import (
@@ -24,11 +23,7 @@ from consensus.limits import (
     MAX_MEMPOOL_TRANSACTIONS,
     MIB,
 )
-from tests.chains import NOW_MS, Forge, Subject
-
-
-def claims(height):
-    return StatusFrame(height, 0, (), ())
+from tests.chains import NOW_MS, Forge, Subject, claims
 
 
 def asked(node):
@@ -160,16 +155,17 @@ def test_a_peer_that_claims_a_huge_height_and_serves_nothing_stops_no_voting(for
 
 
 def test_a_stalled_fetch_goes_elsewhere_before_it_can_cost_a_turn(node):
-    node.hear(claims(1), peer=1)
-    node.hear(claims(1), peer=2)
+    node.hear(claims(5), peer=1)
+    node.hear(claims(5), peer=2)
+    assert asked(node) == [1]
     node.fire(RepairDue)
     assert asked(node) == [1, 2]
 
 
 def test_forged_blocks_cost_the_link_and_another_peer_is_asked(forge, node):
     block = forge.block()
-    node.hear(claims(1), peer=1)
-    node.hear(claims(1), peer=2)
+    node.hear(claims(5), peer=1)
+    node.hear(claims(5), peer=2)
     node.hear(BlocksFrame(1, (Decided(block, forge.precommits(block, [1, 1, 1])),)), peer=1)
     assert (node.height, node.disconnects[0][0], asked(node)) == (0, 1, [1, 2])
     node.hear(BlocksFrame(1, (forge.commit(block),)), peer=2)
