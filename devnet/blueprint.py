@@ -49,17 +49,11 @@ class Blueprint(Document, frozen=True, kw_only=True):
         """The keys that differ in meaning, as 1s and 1000ms do not."""
         keys = ["nodes", "policy", "topology", "app", "reputation"]
         differing = [key for key in keys if getattr(self, key) != getattr(other, key)]
-        return differing + ["block_interval"] * (self.timing() != other.timing())
+        ours, theirs = self._durations_ms(), other._durations_ms()
+        return differing + [key for key in ours if ours[key] != theirs[key]]
 
     def timing(self) -> Timing:
-        timeouts = self.timeouts
-        return Timing(
-            parse_ms(self.block_interval, "block_interval", 0, MAX_TIMING_MS),
-            parse_ms(timeouts.propose, "timeouts.propose", 1, MAX_TIMING_MS),
-            parse_ms(timeouts.prevote, "timeouts.prevote", 1, MAX_TIMING_MS),
-            parse_ms(timeouts.precommit, "timeouts.precommit", 1, MAX_TIMING_MS),
-            parse_ms(timeouts.increment, "timeouts.increment", 1, MAX_TIMING_MS),
-        )
+        return Timing(*self._durations_ms().values())
 
     def genesis(self, public_keys: Sequence[bytes], time_ms: int) -> Genesis:
         pairs = zip(self.names, public_keys, strict=True)
@@ -72,14 +66,27 @@ class Blueprint(Document, frozen=True, kw_only=True):
             app=self.app,
         )
 
+    def _durations_ms(self) -> dict[str, int]:
+        """By the keys that users write, in the order of `Timing`."""
+        interval_ms = parse_ms(self.block_interval, "block_interval", 0, MAX_TIMING_MS)
+        timeouts = {f"timeouts.{key}": text for key, text in to_builtins(self.timeouts).items()}
+        return {
+            "block_interval": interval_ms,
+            **{key: parse_ms(text, key, 1, MAX_TIMING_MS) for key, text in timeouts.items()},
+        }
 
-def parse_assignments(assignments: Sequence[str]) -> dict[str, str]:
-    """The values of `--set KEY=VALUE`."""
+
+def parse_assignments(
+    assignments: Sequence[str], flag: str = "--set", example: str = "alpha=3"
+) -> dict[str, str]:
+    """The values of a flag that takes KEY=VALUE."""
     values = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"--set {assignment!r} is not KEY=VALUE; write it as in --set alpha=3")
+            raise InputError(
+                f"{flag} {assignment!r} is not KEY=VALUE; write it as in {flag} {example}"
+            )
         table, dot, name = key.strip().partition(".")
         values[table.replace("-", "_") + dot + name] = value.strip()
     return values
@@ -95,3 +102,8 @@ def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
         else:
             table[key] = value
     return convert(table, Settings, "--set")
+
+
+def with_timeouts(timeouts: Timeouts, assignments: Sequence[str]) -> Timeouts:
+    given = parse_assignments(assignments, "--timeout", "propose=3s")
+    return convert(to_builtins(timeouts) | given, Timeouts, "--timeout")

@@ -2,6 +2,7 @@
 
 import re
 
+import msgspec
 import pytest
 
 import consensus.reputation
@@ -10,6 +11,7 @@ from devnet.cli.main import build_app
 from devnet.faults.kinds import KINDS
 from devnet.scenarios.library import parse_scenario
 from node.api.openapi import ROUTES
+from tests.chains import Forge
 from tests.processes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,6 +45,17 @@ def test_the_library_example_runs_and_the_scenario_example_loads():
     exec(blocks("custom-policies", "python")[0], names)
     assert len(names["standings"]) == 7
     assert parse_scenario(blocks("scenarios", "toml")[0], "docs").check() == []
+
+
+def test_every_key_of_the_genesis_file_is_documented():
+    genesis = msgspec.to_builtins(Forge().genesis)
+    keys = [*genesis, *(f"validators[].{key}" for key in genesis["validators"][0])]
+    tables = {key for key, value in genesis.items() if isinstance(value, dict)} - {"reputation"}
+    keys += [f"{table}.{key}" for table in tables for key in genesis[table]]
+    rows = dict(re.findall(r"^\| `(\S+)` \|(.*?)\|", text_of("genesis"), re.MULTILINE))
+    assert sorted(rows) == sorted(keys)
+    for key, default in genesis["timing"].items():
+        assert int(rows[f"timing.{key}"]) == default
 
 
 def test_every_public_name_is_documented():

@@ -27,6 +27,7 @@ def compose(
     policy: options.Policy = None,
     settings: options.Set = None,
     block_interval: options.BlockInterval = None,
+    timeouts: options.Timeout = None,
     topology: options.TopologyName = None,
     port: Annotated[int, Option(help="The first published port.")] = DEFAULT_PORT,
 ) -> None:
@@ -34,6 +35,7 @@ def compose(
     blueprint = with_flags(
         Blueprint(),
         settings,
+        timeouts,
         nodes=nodes,
         policy=policy,
         block_interval=block_interval,

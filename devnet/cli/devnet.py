@@ -32,6 +32,7 @@ def up(
     policy: options.Policy = None,
     settings: options.Set = None,
     block_interval: options.BlockInterval = None,
+    timeouts: options.Timeout = None,
     topology: options.TopologyName = None,
     app: options.App = None,
     port: Annotated[int | None, Option(help="The first of its ports (default: free ones).")] = None,
@@ -44,6 +45,7 @@ def up(
     blueprint = with_flags(
         stored or Blueprint(),
         settings,
+        timeouts,
         nodes=nodes,
         policy=policy,
         block_interval=block_interval,

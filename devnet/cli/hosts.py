@@ -33,6 +33,7 @@ def init(
     policy: options.Policy = None,
     settings: options.Set = None,
     block_interval: options.BlockInterval = None,
+    timeouts: options.Timeout = None,
     topology: options.TopologyName = None,
     app: options.App = None,
     port: Annotated[int | None, Option(help="The first port.")] = None,
@@ -47,6 +48,7 @@ def init(
     blueprint = with_flags(
         Blueprint(),
         settings,
+        timeouts,
         nodes=nodes if hosts is None else len(endpoints),
         policy=policy,
         block_interval=block_interval,

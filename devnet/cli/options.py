@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from consensus.limits import MAX_VALIDATORS
 from consensus.user_input import convert
-from devnet.blueprint import Blueprint, with_settings
+from devnet.blueprint import Blueprint, with_settings, with_timeouts
 from devnet.topology import Topology
 
 DEFAULT_DIR = Path(".devnet")
@@ -32,15 +32,26 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A reputation setting; repeatable.")
 ]
 BlockInterval = Annotated[str | None, Option(help="Least time between blocks (default 250ms).")]
+Timeout = Annotated[
+    list[str] | None,
+    Option(
+        "--timeout",
+        metavar="KEY=DURATION",
+        help="propose (default 1s), prevote, precommit (500ms) or increment (250ms); repeatable.",
+    ),
+]
 TopologyName = Annotated[Topology | None, Option("--topology", help="Links (default mesh).")]
 App = Annotated[str | None, Option(help="Your own application, as module:factory.")]
 
 
-def with_flags(base: Blueprint, settings: list[str] | None, **flags: Any) -> Blueprint:
+def with_flags(
+    base: Blueprint, settings: list[str] | None, timeouts: list[str] | None, **flags: Any
+) -> Blueprint:
     """The blueprint, changed by those flags that were given."""
     table = msgspec.to_builtins(base)
     table |= {key: value for key, value in flags.items() if value is not None}
     table["reputation"] = msgspec.to_builtins(with_settings(base.reputation, settings or []))
+    table["timeouts"] = msgspec.to_builtins(with_timeouts(base.timeouts, timeouts or []))
     return convert(table, Blueprint, "the options")
 
 

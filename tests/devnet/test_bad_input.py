@@ -1,34 +1,14 @@
 """Each mistake gets one line with its cause and its fix, and status 2."""
 
 import json
-import sys
 
 import pytest
 
-from devnet.cli.main import main
 from node.applications import KeyValueStore
 
 
-@pytest.fixture
-def refusal(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path])
-    monkeypatch.setattr("devnet.cli.hosts.log_to", lambda path: None)
-
-    def run(command, status=2):
-        monkeypatch.setattr(sys, "argv", ["amends", *command.split(" ")])
-        with pytest.raises(SystemExit) as exit:
-            main()
-        assert (exit.value.code or 0) == status
-        lines = capsys.readouterr().err.splitlines()
-        assert len(lines) == bool(status)
-        return "".join(lines)
-
-    return run
-
-
 @pytest.mark.parametrize(
-    ("command", "message"),
+    ("arguments", "message"),
     [
         ("upp", "No such command"),
         ("up --nodez 3", "amends up --help"),
@@ -42,6 +22,10 @@ def refusal(monkeypatch, capsys, tmp_path):
         ("up --set treshold=1", "did you mean threshold"),
         ("up --set beta=0.1", "flawless validator"),
         ("up --block-interval 5", "such as 250ms"),
+        ("up --timeout 3s", "--timeout propose=3s"),
+        ("up --timeout propse=3s", "did you mean propose"),
+        ("init --timeout prevote=3", "timeouts.prevote is '3'"),
+        ("compose --timeout increment=0", "from 1ms to 1h"),
         ("up --topology star", "--topology"),
         ("up --port 65535", "no room for 9 ports"),
         ("up --dir /dev/null/net", "cannot write /dev/null/net"),
@@ -69,8 +53,8 @@ def refusal(monkeypatch, capsys, tmp_path):
         ("bench --only cpux", "did you mean cpu"),
     ],
 )
-def test_a_wrong_command(refusal, tmp_path, command, message):
-    line = refusal(command)
+def test_a_wrong_command(refusal, tmp_path, arguments, message):
+    line = refusal(arguments)
     assert message in line
     assert ";" in line
     assert not list(tmp_path.rglob("*.json"))
