@@ -92,6 +92,10 @@ def parse_assignments(
     return values
 
 
+def assigned_keys(assignments: Sequence[str] | None) -> set[str]:
+    return set(parse_assignments(assignments or []))
+
+
 def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
     table: dict[str, Any] = to_builtins(settings)
     for key, value in parse_assignments(assignments).items():

@@ -1,22 +1,42 @@
 """Refuse a policy or settings that cannot work, before a chain starts on them."""
 
+from collections.abc import Collection
+
 from consensus.codec import decode, encode
 from consensus.errors import InputError, UserCodeError
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.fixed import ONE, in_words, to_fixed
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.model import Model
-from consensus.reputation.policies import FUZZY_POLICIES
+from consensus.reputation.policies import FUZZY_POLICIES, POLICIES
 from consensus.reputation.policy import BlockFacts, Outcome
 from consensus.reputation.settings import Settings
+from consensus.reputation.unread import unread_warnings
 
 _RATES = range(0, ONE + 1, ONE // 100)
 _TOLERATED_GAIN = ONE // 100
 _FLAWLESS_HEIGHTS = 100_000
+_USUAL_VALIDATORS = 4
 
 
-def check_policy(policy: str, settings: Settings, validators: int = 4) -> list[str]:
+def check_policy(policy: str, settings: Settings, validators: int = _USUAL_VALIDATORS) -> list[str]:
     """Raise `InputError` if a chain could not run on these. Returns warnings."""
+    warnings = _check(policy, settings, validators) + unread_warnings([(policy, settings)])
+    if settings.draw == "weighted" and policy in POLICIES and "draw" in POLICIES[policy].READS:
+        warnings.append(
+            'under draw = "weighted" a faulty proposer can steer the order of proposers, by '
+            'choosing which precommits its block carries; use "uniform" unless you study that'
+        )
+    return warnings
+
+
+def check_for_scoring(policy: str, settings: Settings, given: Collection[str]) -> list[str]:
+    """The same for bare outcomes, with no chain. `given` has the keys that the user named."""
+    unread = unread_warnings([(policy, settings)], given, on_a_chain=False)
+    return _check(policy, settings, _USUAL_VALIDATORS) + unread
+
+
+def _check(policy: str, settings: Settings, validators: int) -> list[str]:
     _rehearse(policy, settings, validators)
     if policy not in FUZZY_POLICIES:
         return []

@@ -28,13 +28,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     uninorm: str = "fodor"
     draw: str = "uniform"
 
-    # Read by the adaptive policy alone.
     window: int = 12
     miss_penalty: int | None = None
     max_probation: int = 1024
     equivocation_probation: int = 256
 
-    # Read by users' own policies.
+    # For users' own policies. Each built-in one lists the keys that it reads in `READS`.
     options: dict[str, int | str] = {}
 
     def __post_init__(self) -> None:

@@ -7,10 +7,10 @@ import typer
 from typer import Option
 
 from consensus.errors import InputError
-from devnet.blueprint import Blueprint
+from devnet.blueprint import Blueprint, assigned_keys
 from devnet.cli import options
+from devnet.cli.checking import check
 from devnet.cli.options import with_flags
-from devnet.cli.printing import warn_of
 from devnet.containers.compose import compose_file, read_choices
 from devnet.containers.services import run_dashboard, run_validator
 from devnet.launcher.homes import DEFAULT_PORT
@@ -43,7 +43,7 @@ def compose(
     )
     if ":" in blueprint.policy:
         raise InputError("the image holds no policy of your own; name a built-in one, or use up")
-    warn_of(blueprint.check())
+    check([blueprint], assigned_keys(settings))
     print(compose_file(blueprint, port), end="")
 
 

@@ -11,10 +11,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from consensus.errors import InputError, suggestion
-from devnet.blueprint import Blueprint
+from devnet.blueprint import Blueprint, assigned_keys
 from devnet.cli import options
+from devnet.cli.checking import check
 from devnet.cli.options import DEFAULT_DIR, with_flags
-from devnet.cli.printing import print_json, say, warn_of
+from devnet.cli.printing import print_json, say
 from devnet.cli.remote import overviews, with_launcher
 from devnet.launcher.client import LauncherClient
 from devnet.launcher.detach import detach
@@ -57,7 +58,7 @@ def up(
             f"the devnet in {directory} was made with other settings ({', '.join(changed)}); "
             "leave those options out to resume it, or choose another --dir"
         )
-    warn_of(blueprint.check())
+    check([blueprint], assigned_keys(settings))
     with claimed(folder, blueprint, port):
         if not detached:
             run_async(_in_foreground(folder))

@@ -7,10 +7,11 @@ from typing import Annotated
 from typer import Option
 
 from consensus.errors import InputError
-from devnet.blueprint import Blueprint
+from devnet.blueprint import Blueprint, assigned_keys
 from devnet.cli import options
+from devnet.cli.checking import check
 from devnet.cli.options import DEFAULT_DIR, comma_list, with_flags
-from devnet.cli.printing import say, warn_of
+from devnet.cli.printing import say
 from devnet.dashboard.server import Dashboard
 from devnet.launcher.folder import Folder
 from devnet.launcher.homes import DEFAULT_PORT, on_hosts, write_homes
@@ -55,7 +56,7 @@ def init(
         topology=topology,
         app=app,
     )
-    warn_of(blueprint.check())
+    check([blueprint], assigned_keys(settings))
     if endpoints:
         keys = None if public_keys is None else _parse_keys(public_keys, len(endpoints))
         write_homes(directory, blueprint, endpoints, keys)

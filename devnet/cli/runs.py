@@ -5,31 +5,37 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from devnet.blueprint import with_settings
-from devnet.cli.printing import print_json, print_table, say, warn_of
+from devnet.blueprint import assigned_keys, with_settings
+from devnet.cli.checking import check
+from devnet.cli.printing import print_json, print_table, say
 from devnet.results.run import Run
 from devnet.results.story import run_story
 from devnet.scenarios import library
 from devnet.scenarios.scenario import Scenario
 from node.errors import Failure
-from node.files import writing
+from node.files import parse_toml, writing
 
 
-def load(name: str, policy: str | None, settings: list[str] | None, out: Path | None) -> Scenario:
-    scenario = library.load_scenario(name)
+def load(
+    name: str, policy: str | None, settings: list[str] | None, out: Path | None
+) -> tuple[Scenario, set[str]]:
+    """The scenario as the options change it, and the settings that the file or they name."""
+    text = library.scenario_text(name)
+    scenario = library.parse_scenario(text, name)
+    given = {*parse_toml(text, name).get("reputation", ()), *assigned_keys(settings)}
     reputation = with_settings(scenario.reputation, settings or [])
     if out:  # found out now, and not after the run
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=out).close()
-    return replace(scenario, policy=policy or scenario.policy, reputation=reputation)
+    return replace(scenario, policy=policy or scenario.policy, reputation=reputation), given
 
 
 def prepare(
     name: str, policy: str | None, settings: list[str] | None, out: Path | None
 ) -> Scenario:
-    scenario = load(name, policy, settings, out)
-    warn_of(scenario.check())
+    scenario, given = load(name, policy, settings, out)
+    check([scenario], given)
     return scenario
 
 

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from consensus.reputation import Settings, check_policy
+from consensus.reputation import Settings
+from consensus.reputation.checks import check_for_scoring
 from consensus.reputation.policies import DEFAULT_POLICY
-from devnet.blueprint import with_settings
+from devnet.blueprint import assigned_keys, with_settings
 from devnet.cli import options
 from devnet.cli.printing import print_json, print_table, say, warn, warn_of
 from devnet.scoring.scores import read_tracks, score_tracks
@@ -26,7 +27,7 @@ def score(
     """Score outcomes of your own, with no network."""
     policy = policy or DEFAULT_POLICY
     reputation = with_settings(Settings(), settings or [])
-    warn_of(check_policy(policy, reputation))
+    warn_of(check_for_scoring(policy, reputation, assigned_keys(settings)))
     scores = score_tracks(read_tracks(outcomes, encoding, warn), policy, reputation)
     if plot:
         from devnet.charts.series import threshold_of

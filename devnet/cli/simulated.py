@@ -8,9 +8,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from consensus.reputation.policies import POLICIES
+from devnet.blueprint import assigned_keys
 from devnet.cli import options
+from devnet.cli.checking import check
 from devnet.cli.options import comma_list
-from devnet.cli.printing import print_json, print_table, progress_bar, say, warn_of
+from devnet.cli.printing import print_json, print_table, progress_bar, say
 from devnet.cli.runs import conclude, load, prepare, tell
 from devnet.results.story import comparison_story
 from devnet.scenarios import library
@@ -52,10 +54,10 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Simulate a scenario for several policies and seeds, on all cores."""
-    scenario = load(name, None, settings, out)
+    scenario, given = load(name, None, settings, out)
     names = comma_list(policies or "") or ([scenario.policy] if sweep else list(POLICIES))
     variants = comparison.variants(scenario, names, sweep)
-    warn_of(dict.fromkeys(text for variant in variants for text in variant.scenario.check()))
+    check([each.scenario for each in variants], given | assigned_keys([sweep] if sweep else []))
     with progress_bar("Simulating", len(variants) * seeds) as advance:
         done = count(1)
         entries = comparison.compare(variants, seeds, lambda: advance(next(done)))

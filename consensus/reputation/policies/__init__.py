@@ -1,10 +1,9 @@
 """The built-in policies, and the lookup of a policy by its name."""
 
-from collections.abc import Callable
-
 from consensus.errors import InputError, suggestion
 from consensus.reputation.policies.adaptive import AdaptivePolicy
 from consensus.reputation.policies.aptos import AptosPolicy
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policies.cosmos import CosmosPolicy
 from consensus.reputation.policies.paper import PaperPolicy
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
@@ -15,7 +14,7 @@ from consensus.user_code import Guarded, load_factory
 DEFAULT_POLICY = "adaptive"
 FUZZY_POLICIES = ("adaptive", "paper")
 
-POLICIES: dict[str, Callable[[int, Settings], Policy]] = {
+POLICIES: dict[str, type[BuiltIn]] = {
     "adaptive": AdaptivePolicy,
     "paper": PaperPolicy,
     "aptos": AptosPolicy,

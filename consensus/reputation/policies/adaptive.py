@@ -13,6 +13,7 @@ GOOD_PROPOSALS_PER_STRIKE = 10
 QUIET_HEIGHTS_PER_STRIKE = 500
 _MAX_STRIKES = 16
 _EQUIVOCATION = 0  # in place of a strike's number
+_PUNISHMENTS = ("miss_penalty", "max_probation", "equivocation_probation")
 
 
 class _Recent(Account):
@@ -27,12 +28,24 @@ class _Recent(Account):
 
 
 class AdaptivePolicy(FuzzyPolicy):
+    READS = (*FuzzyPolicy.READS, "window", *_PUNISHMENTS)
+    READS_ON_A_CHAIN_ONLY = (*FuzzyPolicy.READS_ON_A_CHAIN_ONLY, *_PUNISHMENTS)
+
     def __init__(self, validators: int, settings: Settings) -> None:
         super().__init__(settings)
         self._accounts = [_Recent(self._model.neutral) for _ in range(validators)]
         self._miss_penalty = settings.miss_penalty
         if self._miss_penalty is None:
             self._miss_penalty = (2 * settings.window + 2) // 3
+
+    @classmethod
+    def overruled(cls, settings: Settings) -> dict[str, str]:
+        idle = super().overruled(settings)
+        if settings.window == 1:  # the rate is 0 or 1, where all curves meet
+            idle |= dict.fromkeys(("membership", "non_membership", "alpha"), "while window is 1")
+        if settings.equivocation_probation > settings.max_probation:
+            idle["equivocation_probation"] = "beyond max_probation"
+        return idle
 
     def observe(self, block: BlockFacts) -> None:
         for account, outcome in zip(self._accounts, block.settled, strict=False):

@@ -6,6 +6,7 @@ import msgspec
 
 from consensus.crypto.draws import Draws
 from consensus.reputation.fixed import ONE
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
 
@@ -21,7 +22,9 @@ class _Account(msgspec.Struct, array_like=True):
     heights_since_vote: int = 0
 
 
-class AptosPolicy:
+class AptosPolicy(BuiltIn):
+    READS = ()
+
     def __init__(self, validators: int, settings: Settings) -> None:
         self._accounts = [_Account() for _ in range(validators)]
 

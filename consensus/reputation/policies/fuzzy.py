@@ -1,12 +1,12 @@
 """What the paper's policy and the adaptive one share: all but the way to measure the rate."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from typing import ClassVar
 
 import msgspec
 
 from consensus.crypto.draws import Draws
 from consensus.reputation.model import Model
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import Standing
 from consensus.reputation.selection import candidates_first
 from consensus.reputation.settings import Settings
@@ -23,13 +23,25 @@ class Account(msgspec.Struct, array_like=True, gc=False):
     succeeded: bool = True
 
 
-class FuzzyPolicy(ABC):
+class FuzzyPolicy(BuiltIn):
+    READS: ClassVar[tuple[str, ...]] = (
+        *("membership", "non_membership", "alpha", "beta", "r0"),
+        *("neutral", "uninorm", "threshold", "draw"),
+    )
+    READS_ON_A_CHAIN_ONLY: ClassVar[tuple[str, ...]] = ("draw",)
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._model = Model(settings)
 
-    @abstractmethod
-    def standings(self) -> Sequence[Standing]: ...
+    @classmethod
+    def overruled(cls, settings: Settings) -> dict[str, str]:
+        idle = {}
+        if settings.r0 is not None:
+            idle["beta"] = "while r0 is set"
+        if settings.membership == settings.non_membership == "linear":  # π is 0, and so is π^α
+            idle["alpha"] = "while both curves are linear"
+        return idle
 
     def order(self, height: int, draws: Draws) -> list[int]:
         return candidates_first(self.standings(), draws, weighted=self._settings.draw == "weighted")

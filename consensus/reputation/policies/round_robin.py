@@ -5,6 +5,7 @@ from typing import Any
 
 from consensus.crypto.draws import Draws
 from consensus.reputation.fixed import ONE
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
 
@@ -14,7 +15,9 @@ def rotated(validators: Sequence[int], height: int) -> list[int]:
     return [*validators[first:], *validators[:first]]
 
 
-class RoundRobinPolicy:
+class RoundRobinPolicy(BuiltIn):
+    READS = ()
+
     def __init__(self, validators: int, settings: Settings) -> None:
         self._validators = validators
 

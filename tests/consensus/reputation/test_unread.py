@@ -1,0 +1,86 @@
+"""What each policy says that it reads, against what changes its behaviour."""
+
+from random import Random
+
+import pytest
+from msgspec.structs import replace
+
+from consensus.reputation import BlockFacts, Ledger, Outcome, Settings, check_policy
+from consensus.reputation.policies import POLICIES
+from consensus.reputation.unread import unread_settings
+
+OTHER_VALUES = {
+    "alpha": 3,
+    "beta": "0.7",
+    "r0": "0.8",
+    "neutral": "0.4",
+    "threshold": "0.9",
+    "membership": "polynomial",
+    "non_membership": "negative-logarithmic",
+    "uninorm": "min-max",
+    "draw": "weighted",
+    "window": 5,
+    "miss_penalty": 3,
+    "max_probation": 3,
+    "equivocation_probation": 20,
+    "options": {"depth": 1},
+}
+
+
+def behaviour(policy, settings, on_a_chain):
+    """All that a policy shows over one eventful history."""
+    chance, ledger, shown = Random(1), Ledger(4, policy, settings), []
+    for height in range(1, 61):
+        votes = [chance.random() < share for share in (1, 0.9, 0.7, 0.4)]
+        if not on_a_chain:
+            shown.append(ledger.record(votes))
+            continue
+        ledger.observe(
+            BlockFacts(
+                height=height,
+                proposer=height % 3,
+                missed=(3,) * (height % 7 == 0),
+                accused=(2,) * (height == 20),
+                voters=frozenset(index for index, voted in enumerate(votes) if voted),
+                settled=tuple(map(Outcome, votes)),
+            )
+        )
+        shown.append((ledger.standings(), ledger.order(bytes([height]))))
+    return shown
+
+
+@pytest.mark.parametrize(
+    ("base", "on_a_chain"),
+    [
+        ({}, True),
+        ({}, False),
+        ({"r0": "0.6"}, True),
+        ({"membership": "linear", "non_membership": "linear"}, True),
+        ({"window": 1}, True),
+        ({"max_probation": 10}, True),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_setting_counts_as_unread_exactly_when_it_changes_nothing(policy, base, on_a_chain):
+    settings = Settings(**base)
+    usual = behaviour(policy, settings, on_a_chain)
+    idle = {
+        key
+        for key in Settings.__struct_fields__
+        if behaviour(policy, replace(settings, **{key: OTHER_VALUES[key]}), on_a_chain) == usual
+    }
+    assert idle == set(unread_settings(policy, settings, on_a_chain=on_a_chain))
+
+
+def test_the_library_warns_of_each_unread_setting_unless_the_policy_is_the_users():
+    settings = Settings(window=200, draw="weighted", options={"strikes": 2})
+    (warning,) = check_policy("aptos", settings)
+    assert warning.startswith("policy aptos does not read draw, window, options.strikes;")
+    assert check_policy("examples.three_strikes:ThreeStrikes", settings) == []
+
+
+@pytest.mark.parametrize("policy", ["paper", "adaptive"])
+def test_a_weighted_draw_gets_a_warning(policy):
+    (warning,) = check_policy(policy, Settings(draw="weighted"))
+    assert "a faulty proposer can steer the order" in warning
