@@ -7,7 +7,7 @@ from typing import Any
 
 from devnet.bench import blocks, growth, transactions
 from devnet.bench.figure import Figure
-from devnet.launcher.launch import stop_signals
+from devnet.launcher.signals import stop_signals
 from node.process import run_async
 
 PARTS: dict[str, Callable[[bool], Coroutine[Any, Any, list[Figure]]]] = {

@@ -15,8 +15,8 @@ from devnet.cli.printing import say
 from devnet.dashboard.server import Dashboard
 from devnet.launcher.folder import Folder
 from devnet.launcher.homes import DEFAULT_PORT, on_hosts, write_homes
-from devnet.launcher.launch import stop_signals
 from devnet.launcher.ports import LOOPBACK, Reservation, consecutive
+from devnet.launcher.signals import stop_signals
 from devnet.monitor.attach import attached, parse_urls
 from node.home import Home
 from node.logs import log_to

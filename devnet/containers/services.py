@@ -5,6 +5,7 @@ makes the genesis from those, once. So no container ever sees another's key.
 """
 
 import signal
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,8 +20,9 @@ from devnet.faults.node import FaultyNode
 from devnet.launcher.director import Director
 from devnet.launcher.folder import read_token, write_token
 from devnet.launcher.homes import DEFAULT_PORT, Endpoint, configs, on_hosts
-from devnet.launcher.launch import dashboard_url, stop_signals
+from devnet.launcher.launch import dashboard_url
 from devnet.launcher.ports import LOOPBACK
+from devnet.launcher.signals import is_ignored, stop_signals
 from devnet.monitor.attach import in_background
 from devnet.monitor.observer import Observer
 from devnet.monitor.requests import new_session
@@ -33,7 +35,7 @@ _SETUP_SECONDS = 300
 
 
 def run_validator(name: str, home: Home, shared: Path) -> None:
-    signal.signal(signal.SIGTERM, _exit_cleanly)
+    _exit_cleanly_on_sigterm()
     key = home.key() if home.key_file.exists() else home.create_key()
     if not home.genesis_file.exists():
         write_file(shared / f"{name}.pub", key.public.hex())
@@ -45,7 +47,7 @@ def run_validator(name: str, home: Home, shared: Path) -> None:
 
 
 def run_dashboard(blueprint: Blueprint, port: int, shared: Path) -> None:
-    signal.signal(signal.SIGTERM, _exit_cleanly)
+    _exit_cleanly_on_sigterm()
     endpoints = on_hosts(blueprint.names, DEFAULT_PORT)
     if not (shared / "genesis.json").exists():
         _found_chain(blueprint, endpoints, shared)
@@ -91,5 +93,6 @@ def _wait_for(paths: Sequence[Path], writer: str) -> None:
         time.sleep(0.1)
 
 
-def _exit_cleanly(*_: object) -> None:
-    raise SystemExit(0)
+def _exit_cleanly_on_sigterm() -> None:
+    if not is_ignored(signal.SIGTERM):
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

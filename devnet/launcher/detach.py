@@ -37,7 +37,7 @@ def detach(work: Callable[[Callable[[], None]], None], errors_file: Path) -> Non
         with os.fdopen(reader, encoding="utf-8", errors="replace") as pipe:
             report = pipe.read()
     except KeyboardInterrupt:
-        os.kill(pid, signal.SIGTERM)
+        os.kill(pid, signal.SIGINT)  # the one signal that it is known not to ignore
         os.waitpid(pid, 0)
         raise
     if report != _READY:

@@ -1,11 +1,9 @@
 """A running devnet: its processes, the director, the observer and the dashboard."""
 
 import asyncio
-import signal
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 from consensus.errors import InputError
@@ -15,6 +13,7 @@ from devnet.faults.schedule import Schedule
 from devnet.launcher.director import Director
 from devnet.launcher.folder import Folder
 from devnet.launcher.ports import Reservation
+from devnet.launcher.signals import stop_signals
 from devnet.launcher.supervisor import Supervisor
 from devnet.monitor.attach import in_background
 from devnet.monitor.observer import Observer
@@ -25,9 +24,6 @@ from node.files import writing
 
 _START_SECONDS = 60
 _START_SECONDS_PER_NODE = 3
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-_stopping: ContextVar[asyncio.Event | None] = ContextVar("stopping", default=None)
 
 
 class Interrupted(Exception):
@@ -65,24 +61,6 @@ class Devnet:
         resumed_at = self.observer.height
         seconds += 3 * (timing.block_interval_ms + timing.propose_timeout_ms) / 1000
         await self.until(lambda: min(n.height for n in nodes) > resumed_at, "a block", seconds)
-
-
-@contextmanager
-def stop_signals() -> Iterator[asyncio.Event]:
-    """An event that is set by Ctrl-C, SIGTERM or a closed terminal. Nested blocks share one."""
-    if (outer := _stopping.get()) is not None:
-        yield outer
-        return
-    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
-    token = _stopping.set(stopping)
-    for number in _STOP_SIGNALS:
-        loop.add_signal_handler(number, stopping.set)
-    try:
-        yield stopping
-    finally:
-        _stopping.reset(token)
-        for number in _STOP_SIGNALS:
-            loop.remove_signal_handler(number)
 
 
 @contextmanager

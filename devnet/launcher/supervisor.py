@@ -10,7 +10,7 @@ from devnet.launcher.folder import Folder
 from node.errors import ERROR_PREFIX, EXIT_BAD_INPUT, Failure
 from node.files import writing
 
-_STOP_SECONDS = 5
+STOP_SECONDS = 5
 
 
 class Supervisor:
@@ -38,9 +38,7 @@ class Supervisor:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
-                # Ctrl-C then reaches the launcher alone. And should the launcher be killed, the
-                # kernel hangs up on a frozen node, as on any orphaned group that is stopped.
-                process_group=0,
+                process_group=0,  # so that Ctrl-C reaches the launcher alone
             )
 
     def kill(self, name: str) -> None:
@@ -65,7 +63,7 @@ class Supervisor:
         for name, process in self._processes.items():
             process.terminate()
             self.set_frozen(name, False)
-        deadline = time.monotonic() + _STOP_SECONDS
+        deadline = time.monotonic() + STOP_SECONDS
         for name, process in list(self._processes.items()):
             try:
                 process.wait(max(deadline - time.monotonic(), 0))

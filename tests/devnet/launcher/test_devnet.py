@@ -10,9 +10,9 @@ import stat
 import subprocess
 from contextlib import suppress
 
-import psutil
 import pytest
 
+from tests.devnet.launcher.launchers import freeze, ignore_only
 from tests.processes import (
     AMENDS,
     PATIENCE_SECONDS,
@@ -35,11 +35,6 @@ def wait_for_standing(url, name, eligible):
     wait_until(
         lambda: standing(url, name).get("eligible") is eligible, f"{name} eligible={eligible}"
     )
-
-
-def freeze(devnet, name):
-    devnet.command("fault", kind="freeze", nodes=[name])
-    wait_until(lambda: devnet.processes()[name].status() == psutil.STATUS_STOPPED, "the pause")
 
 
 def test_a_crashed_validator_goes_out_and_returns_and_the_chain_resumes_after_down(devnet):
@@ -210,7 +205,13 @@ def test_in_a_terminal_up_shows_a_live_table_and_ctrl_c_leaves_nothing(devnet):
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
     command = [*AMENDS, "up", "--nodes", "2", "--dir", devnet.path]
     with subprocess.Popen(
-        command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment, process_group=0
+        command,
+        stdin=theirs,
+        stdout=theirs,
+        stderr=theirs,
+        env=environment,
+        process_group=0,
+        preexec_fn=ignore_only,
     ) as launcher:
         os.close(theirs)
         screen = b""
