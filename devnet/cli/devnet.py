@@ -2,10 +2,8 @@
 
 import asyncio
 import shlex
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -21,6 +19,7 @@ from devnet.launcher.client import LauncherClient
 from devnet.launcher.detach import detach
 from devnet.launcher.folder import Folder
 from devnet.launcher.launch import Interrupted, claimed, dashboard_url, launched
+from devnet.launcher.tail import tail
 from devnet.monitor.overview import Overview
 from node.errors import Failure
 from node.process import run_async
@@ -130,10 +129,10 @@ def logs(
         raise InputError(f"there is no node {node!r}; {suggestion(node, names)}")
     homes = {name: folder.home(name) for name in ([node] if node else names)}
     entries = sorted(
-        (line, name) for name, home in homes.items() for line in _tail(home.log_file, lines)
+        (line, name) for name, home in homes.items() for line in tail(home.log_file, lines)
     )[-lines:]
     entries += [
-        (line, name) for name, home in homes.items() for line in _tail(home.errors_file, lines)
+        (line, name) for name, home in homes.items() for line in tail(home.errors_file, lines)
     ]
     for line, name in entries:
         say(f"{name}  {line}")
@@ -167,10 +166,3 @@ def _print_addresses(folder: Folder) -> None:
     for name, url in zip(manifest.blueprint.names, manifest.node_urls, strict=True):
         say(f"{name}: {url}")
     say(f"Dashboard: {dashboard_url(manifest.dashboard_address, folder.token())}")
-
-
-def _tail(path: Path, count: int) -> list[str]:
-    if not path.exists():
-        return []
-    with path.open(encoding="utf-8", errors="replace") as file:
-        return [line.rstrip("\n") for line in deque(file, maxlen=min(count, 10**6))]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from consensus.errors import InputError
-from node.errors import Failure
+from node.errors import ERROR_PREFIX, Failure, one_line
 from node.files import writing
 
 _READY, _BAD_INPUT, _FAILED = "R", "B", "F"
@@ -57,6 +57,7 @@ def _in_child(work: Callable[[Callable[[], None]], None], writer: int) -> int:
     try:
         work(lambda: report(_READY))
     except (InputError, Failure) as error:
+        print(ERROR_PREFIX + one_line(error), file=sys.stderr)  # the command may have left
         report(f"{_BAD_INPUT if isinstance(error, InputError) else _FAILED}{error}")
     except BaseException:
         traceback.print_exc()

@@ -16,6 +16,7 @@ from devnet.monitor.observer import Observer, Watched
 from devnet.monitor.overview import Overview, overview_of
 from devnet.monitor.requests import Unreachable, request
 from devnet.scenarios.scenario import MAX_FAULTS
+from node.errors import Failure
 
 _TICK_SECONDS = 0.02
 _REMINDER_SECONDS = 2  # a container may restart, and forget its orders, between two polls
@@ -92,9 +93,9 @@ class Director:
         self._narrate(self.schedule.advance(self._observer.height, time.monotonic_ns() // 10**6))
         if (supervisor := self._supervisor) is None:
             return
+        supervisor.require_folder()
         for name, error in supervisor.reap().items():
-            self.failures[name] = error
-            self._observer.journal.add(self._observer.height, str(error))
+            self._note_failure(name, error)
         expected = []
         for node in self._observer.nodes:
             kinds = {fault.kind for fault in self.schedule.faults_of(node.name)}
@@ -104,10 +105,17 @@ class Director:
                 continue
             if not supervisor.has_started(node.name):
                 self._obeyed.pop(node.name, None)
-                supervisor.start(node.name)
+                try:
+                    supervisor.start(node.name)
+                except (InputError, Failure) as error:
+                    self._note_failure(node.name, error)
             supervisor.set_frozen(node.name, self._released and "freeze" in kinds)
             expected.append(node)
         self._released |= all(node.answers for node in expected)
+
+    def _note_failure(self, name: str, error: Exception) -> None:
+        self.failures[name] = error
+        self._observer.journal.add(self._observer.height, str(error))
 
     def _orders(self, name: str) -> Orders | None:
         """None for a node that cannot take any."""

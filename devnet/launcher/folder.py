@@ -118,6 +118,14 @@ class Folder:
         lock.close()
         return False
 
+    def identity(self) -> tuple[int, int] | None:
+        """Tells this devnet from one made in its place: no file reuses an open lock's inode."""
+        try:
+            status = self._lock_file.stat()
+        except OSError:
+            return None
+        return status.st_dev, status.st_ino
+
     def _write(self, manifest: Manifest) -> None:
         text = msgspec.json.format(msgspec.json.encode(manifest)).decode()
         write_file(self._manifest_file, text + "\n")

@@ -7,6 +7,7 @@ import time
 
 from consensus.errors import InputError
 from devnet.launcher.folder import Folder
+from devnet.launcher.tail import tail
 from node.errors import ERROR_PREFIX, EXIT_BAD_INPUT, Failure
 from node.files import writing
 
@@ -15,9 +16,18 @@ STOP_SECONDS = 5
 
 class Supervisor:
     def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+        self.folder = Folder(folder.path.resolve())  # as the nodes know it
+        self._identity = self.folder.identity()
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._frozen: set[str] = set()
+
+    def require_folder(self) -> None:
+        """Without it no command can reach the devnet, and what it acknowledges is lost."""
+        if not self._has_folder():
+            raise Failure(
+                f"{self.folder.path} or its launcher.lock was deleted or moved, so the devnet has "
+                "stopped; next time, first run: amends down"
+            )
 
     def pid(self, name: str) -> int | None:
         process = self._processes.get(name)
@@ -31,7 +41,7 @@ class Supervisor:
 
     def start(self, name: str) -> None:
         home = self.folder.home(name)
-        arguments = [str(home.path), str(self.folder.token_file.resolve())]
+        arguments = [str(home.path), str(self.folder.token_file)]
         with writing(home.path), home.errors_file.open("wb") as errors:
             self._processes[name] = subprocess.Popen(
                 [sys.executable, "-P", "-m", "devnet.launcher.child", *arguments],
@@ -60,8 +70,10 @@ class Supervisor:
         return {name: self._error(name, process.returncode) for name, process in ended.items()}
 
     def stop_all(self) -> None:
+        # A node that winds down writes by path, and the path may be another devnet's by now.
+        number = signal.SIGTERM if self._has_folder() else signal.SIGKILL
         for name, process in self._processes.items():
-            process.terminate()
+            process.send_signal(number)
             self.set_frozen(name, False)
         deadline = time.monotonic() + STOP_SECONDS
         for name, process in list(self._processes.items()):
@@ -72,8 +84,14 @@ class Supervisor:
             finally:
                 self.kill(name)
 
+    def _has_folder(self) -> bool:
+        return self._identity is not None and self.folder.identity() == self._identity
+
     def _error(self, name: str, status: int) -> Exception:
-        lines = self.folder.home(name).errors_file.read_text(errors="replace").splitlines()
+        try:
+            lines = tail(self.folder.home(name).errors_file, 1)
+        except InputError:  # the status still says something
+            lines = []
         cause = f"it got signal {-status}" if status < 0 else f"it ended with status {status}"
         if lines and status > 0:
             cause = lines[-1].removeprefix(ERROR_PREFIX)

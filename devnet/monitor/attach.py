@@ -65,7 +65,10 @@ async def in_background(*work: Coroutine[Any, Any, None]) -> AsyncIterator[None]
             for task in tasks:
                 task.cancel()
     except ExceptionGroup as errors:
-        raise errors.exceptions[0] from None
+        first: Exception = errors
+        while isinstance(first, ExceptionGroup):  # the work may have groups of its own
+            first = first.exceptions[0]
+        raise first from None
 
 
 async def _place(observer: Observer, urls: Sequence[str]) -> list[str]:
