@@ -10,9 +10,9 @@ from typer import Option
 
 from consensus.errors import InputError
 from devnet.cli import options
+from devnet.cli.asking import ask_a_node
 from devnet.cli.options import DEFAULT_DIR
 from devnet.cli.printing import print_json, progress_bar, say
-from devnet.cli.remote import ask_a_node
 from node.api.shapes import Explanation, TransactionResult, Value
 from node.home import Home
 from node.verify import verify as replay

@@ -1,7 +1,6 @@
 """up, down, status, watch and logs."""
 
 import asyncio
-import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
@@ -64,7 +63,7 @@ def up(
             say(f"Stopped. The chain stays in {directory}.")
             return
         detach(lambda ready: run_async(_in_background(folder, ready)), directory / "launcher.log")
-    down = "amends down" + f" --dir {shlex.quote(str(directory))}" * (directory != DEFAULT_DIR)
+    down = folder.command("down")
     say(f"The devnet in {directory} is {'resumed' if stored else 'up'}; stop it with: {down}")
     _print_addresses(folder)
 

@@ -9,9 +9,8 @@ from typer import Argument, Option
 from consensus.limits import MAX_VALIDATORS
 from consensus.user_input import convert
 from devnet.blueprint import Blueprint, with_settings, with_timeouts
+from devnet.launcher import DEFAULT_DIR as DEFAULT_DIR
 from devnet.topology import Topology
-
-DEFAULT_DIR = Path(".devnet")
 
 Dir = Annotated[Path, Option("--dir", help="The devnet's folder.")]
 HomeDir = Annotated[Path, Option("--home", help="A validator's folder, such as .devnet/node0.")]

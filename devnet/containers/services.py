@@ -63,7 +63,7 @@ def run_dashboard(blueprint: Blueprint, port: int, shared: Path) -> None:
 
 def _found_chain(blueprint: Blueprint, endpoints: Sequence[Endpoint], shared: Path) -> None:
     key_files = [shared / f"{name}.pub" for name in blueprint.names]
-    _wait_for(key_files, "every validator's container")
+    _wait_for(key_files, "a validator's container")
     write_token(shared / "token")
     for name, config in zip(blueprint.names, configs(blueprint, endpoints), strict=True):
         write_file(shared / f"{name}.toml", msgspec.toml.encode(config).decode())
@@ -89,7 +89,10 @@ def _wait_for(paths: Sequence[Path], writer: str) -> None:
     deadline = time.monotonic() + _SETUP_SECONDS
     while missing := [path for path in paths if not path.exists()]:
         if time.monotonic() > deadline:
-            raise Failure(f"{missing[0]} has not appeared; start {writer} too")
+            raise Failure(
+                f"{missing[0]} has not appeared in {_SETUP_SECONDS} s; {writer} writes it, "
+                "so check that all containers run, and read their logs"
+            )
         time.sleep(0.1)
 
 

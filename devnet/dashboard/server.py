@@ -20,6 +20,7 @@ from devnet.monitor.overview import overview_of
 from devnet.monitor.requests import Refused, Unreachable
 from node.api.guards import Refusal, errors_as_json, json_response, number
 from node.api.shapes import BlockView, Explanation
+from node.errors import Failure
 from node.serving import Handler, serving
 
 T = TypeVar("T")
@@ -60,7 +61,7 @@ class Dashboard:
         self._files = {path.name: path for path in files}
 
     def serving(self, address: str) -> AbstractAsyncContextManager[None]:
-        app = web.Application(middlewares=[errors_as_json, _only_by_address])
+        app = web.Application(middlewares=[errors_as_json, _with_cause, _only_by_address])
         app.router.add_get("/", self._file)
         app.router.add_get("/static/{name}", self._file)
         app.router.add_get("/api/overview", self._overview)
@@ -140,6 +141,14 @@ class Dashboard:
         await read_command(request, self._token, dict[str, str])
         self._stop()
         return json_response({})
+
+
+@web.middleware
+async def _with_cause(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except Failure as failure:
+        raise Refusal(503, str(failure)) from None
 
 
 @web.middleware

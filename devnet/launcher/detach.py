@@ -8,10 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from consensus.errors import InputError
+from devnet.launcher.supervisor import STOP_SECONDS
 from node.errors import ERROR_PREFIX, Failure, one_line
 from node.files import writing
 
 _READY, _BAD_INPUT, _FAILED = "R", "B", "F"
+_END_SECONDS = 3 * STOP_SECONDS
 
 
 def detach(work: Callable[[Callable[[], None]], None], errors_file: Path) -> None:
@@ -38,12 +40,35 @@ def detach(work: Callable[[Callable[[], None]], None], errors_file: Path) -> Non
             report = pipe.read()
     except KeyboardInterrupt:
         os.kill(pid, signal.SIGINT)  # the one signal that it is known not to ignore
-        os.waitpid(pid, 0)
+        _wait_for(pid)
         raise
     if report != _READY:
-        os.waitpid(pid, 0)
+        status = _wait_for(pid)
         error = InputError if report.startswith(_BAD_INPUT) else Failure
-        raise error(report[1:] or f"the launcher ended before the first block; see {errors_file}")
+        raise error(report[1:] or _unreported_end(status, errors_file))
+
+
+def _wait_for(pid: int) -> int | None:
+    """Its status, or minus its signal. One that will not end is killed, and its nodes follow."""
+    import psutil
+
+    try:
+        launcher = psutil.Process(pid)
+        try:
+            return launcher.wait(_END_SECONDS)
+        except psutil.TimeoutExpired:
+            launcher.kill()
+    except psutil.NoSuchProcess:  # with SIGCHLD ignored, the kernel keeps no status
+        pass
+    return None
+
+
+def _unreported_end(status: int | None, errors_file: Path) -> str:
+    if status == 0:
+        return "the devnet was told to stop before its first block; start it again"
+    if status is not None and status < 0:
+        return f"the launcher got signal {-int(status)} before the first block; start it again"
+    return f"the launcher ended before the first block; see {errors_file}"
 
 
 def _in_child(work: Callable[[Callable[[], None]], None], writer: int) -> int:

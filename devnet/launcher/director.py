@@ -21,6 +21,11 @@ from node.errors import Failure
 _TICK_SECONDS = 0.02
 _REMINDER_SECONDS = 2  # a container may restart, and forget its orders, between two polls
 _OBEDIENCE_SECONDS = 20
+_OBEDIENCE_SECONDS_PER_NODE = 3  # all may have to restart at once
+
+
+def obedience_seconds(nodes: int) -> float:
+    return _OBEDIENCE_SECONDS + _OBEDIENCE_SECONDS_PER_NODE * nodes
 
 
 class Director:
@@ -59,7 +64,8 @@ class Director:
         # A script names exact heights, so it starts at one that nobody has voted on yet.
         start = max(fault.start, self._observer.height + (3 if fault.outcomes else 1))
         self.schedule.add(replace(fault, start=start), by_hand=True)
-        await self._until_obeyed()
+        concerned = [name for name in self._observer.genesis.names if fault.involves(name)]
+        await self._until_obeyed(concerned, f"{fault.describe()} is ordered")
 
     async def heal(self, name: str | None) -> list[str]:
         """Returns what has ended, once it has."""
@@ -70,8 +76,14 @@ class Director:
         stopped = [each for each in self.failures if name in (None, each)]
         for each in stopped:
             del self.failures[each]
-        await self._until_obeyed()
-        for each in stopped:
+        concerned = [
+            each
+            for each in self._observer.genesis.names
+            if each in stopped
+            or (each not in self.failures and any(span.fault.involves(each) for span in ended))
+        ]
+        await self._until_obeyed(concerned, "the healing is ordered")
+        for each in concerned:
             if each in self.failures:
                 raise self.failures[each]
         return [span.fault.describe() for span in ended] + [f"stop of {each}" for each in stopped]
@@ -101,20 +113,22 @@ class Director:
             kinds = {fault.kind for fault in self.schedule.faults_of(node.name)}
             if "crash" in kinds or node.name in self.failures:
                 supervisor.kill(node.name)
-                node.answers = False
-                continue
-            if not supervisor.has_started(node.name):
                 self._obeyed.pop(node.name, None)
+                node.answers, node.is_stopped = False, True
+                continue
+            if not (supervisor.has_started(node.name) or supervisor.is_dying(node.name)):
                 try:
                     supervisor.start(node.name)
                 except (InputError, Failure) as error:
                     self._note_failure(node.name, error)
             supervisor.set_frozen(node.name, self._released and "freeze" in kinds)
+            node.is_stopped = supervisor.is_frozen(node.name)
             expected.append(node)
         self._released |= all(node.answers for node in expected)
 
     def _note_failure(self, name: str, error: Exception) -> None:
         self.failures[name] = error
+        self._obeyed.pop(name, None)
         self._observer.journal.add(self._observer.height, str(error))
 
     def _orders(self, name: str) -> Orders | None:
@@ -125,8 +139,7 @@ class Director:
         return Orders(faults, self.network)
 
     def _is_obeying(self, name: str) -> bool:
-        orders = self._orders(name)
-        return orders is None or (name in self._obeyed and self._obeyed[name][0] == orders)
+        return name in self._obeyed and self._obeyed[name][0] == self._orders(name)
 
     async def _keep_ordering(self, node: Watched) -> None:
         while True:
@@ -146,14 +159,25 @@ class Director:
                 if pid == (self._supervisor and self._supervisor.pid(node.name)):
                     self._obeyed[node.name] = (orders, time.monotonic())
 
-    async def _until_obeyed(self) -> None:
-        deadline = time.monotonic() + _OBEDIENCE_SECONDS
+    async def _until_obeyed(self, names: list[str], done: str) -> None:
+        seconds = obedience_seconds(len(self._observer.nodes))
+        deadline = time.monotonic() + seconds
+        nodes = [node for node in self._observer.nodes if node.name in names]
         self._tick()
-        while time.monotonic() < deadline and not all(
-            self._is_obeying(node.name) or not (self._supervisor or node.answers)
-            for node in self._observer.nodes
-        ):
+        while late := [node.name for node in nodes if not self._has_complied(node)]:
+            if time.monotonic() > deadline:
+                raise Failure(
+                    f"{done}, but {', '.join(late)} did not comply within {seconds:.0f} s; "
+                    "the order stands, so see the nodes' logs"
+                )
             await asyncio.sleep(_TICK_SECONDS)
+
+    def _has_complied(self, node: Watched) -> bool:
+        if self._supervisor is None:  # a container that is down gets its orders when it returns
+            return self._is_obeying(node.name) or not node.answers
+        if self._orders(node.name) is None:
+            return node.is_stopped and not self._supervisor.is_dying(node.name)
+        return self._is_obeying(node.name)
 
     def _narrate(self, spans: list[Span]) -> None:
         for span in spans:

@@ -1,6 +1,8 @@
 """A devnet's folder: its validators' homes, its token, and what the launcher notes there."""
 
+import fcntl
 import secrets
+import shlex
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +15,14 @@ from consensus.errors import InputError
 from consensus.genesis import Document
 from consensus.user_input import convert
 from devnet.blueprint import Blueprint
+from devnet.launcher import DEFAULT_DIR
 from devnet.launcher.homes import configs, on_loopback, write_homes
 from devnet.launcher.ports import LOOPBACK, Reservation, consecutive
 from node.files import read_json, read_text, require_version, write_file
 from node.home import Home, try_lock
 
 DEVNET_VERSION = 1
-_LOCK_ATTEMPTS = 5
+_LOCK_SECONDS = 2
 
 
 class Manifest(Document, frozen=True, kw_only=True):
@@ -65,7 +68,9 @@ class Folder:
 
     def manifest(self) -> Manifest:
         if not self.exists():
-            raise InputError(f"there is no devnet in {self.path}; start one with: amends up")
+            raise InputError(
+                f"there is no devnet in {self.path}; start one with: {self.command('up')}"
+            )
         document = read_json(self._manifest_file)
         require_version(document, DEVNET_VERSION, self._manifest_file)
         return convert(document, Manifest, str(self._manifest_file))
@@ -101,21 +106,39 @@ class Folder:
                 self.home(name).write_config(config)
             self._write(replace(manifest, ports=tuple(taken), ports_were_chosen=port is not None))
 
+    def command(self, name: str) -> str:
+        """As a user would type it for this devnet."""
+        return f"amends {name}" + f" --dir {shlex.quote(str(self.path))}" * (
+            self.path != DEFAULT_DIR
+        )
+
     def lock(self) -> IO[str]:
-        # `is_running` holds the lock for a moment, so one refusal proves nothing.
-        for _ in range(_LOCK_ATTEMPTS):
-            if lock := try_lock(self._lock_file):
-                return lock
+        deadline = time.monotonic() + _LOCK_SECONDS
+        while (lock := try_lock(self._lock_file)) is None:
+            # `is_running` shares the lock for a moment, so a refusal alone proves nothing.
+            if self.is_running():
+                raise InputError(
+                    f"a devnet is running in {self.path}; stop it with: {self.command('down')}"
+                )
+            if time.monotonic() > deadline:
+                raise InputError(f"another program is holding {self._lock_file}; end it")
             time.sleep(0.02)
-        raise InputError(f"a devnet is running in {self.path}; stop it with: amends down")
+        return lock
 
     def is_running(self) -> bool:
         """By its lock and never by a pid, which another process may have inherited."""
-        if not self._lock_file.exists():
-            return False
-        if (lock := try_lock(self._lock_file)) is None:
+        try:
+            with self._lock_file.open() as file:
+                # Shared, so that two who ask at once do not take each other for a launcher.
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
             return True
-        lock.close()
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except OSError as error:
+            raise InputError(
+                f"cannot read {self._lock_file}: {error.strerror}; check the path"
+            ) from None
         return False
 
     def identity(self) -> tuple[int, int] | None:

@@ -17,6 +17,7 @@ from devnet.launcher.signals import stop_signals
 from devnet.launcher.supervisor import Supervisor
 from devnet.monitor.attach import in_background
 from devnet.monitor.observer import Observer
+from devnet.monitor.patience import block_patience_ms
 from devnet.monitor.requests import new_session
 from devnet.scenarios.scenario import Scenario
 from node.errors import Failure
@@ -39,12 +40,21 @@ class Devnet:
     dashboard_url: str
     stopping: asyncio.Event
 
+    @property
+    def start_seconds(self) -> float:
+        return _START_SECONDS + _START_SECONDS_PER_NODE * len(self.observer.nodes)
+
     async def until(self, condition: Callable[[], object], what: str, seconds: float) -> None:
         deadline = time.monotonic() + seconds
         while not condition():
             self.require_running()
             if time.monotonic() > deadline:
-                raise Failure(f"waited {seconds:.0f} s for {what} in vain; see: amends logs")
+                silent = [n.name for n in self.observer.nodes if not (n.answers or n.is_stopped)]
+                seen = f"no answer from {', '.join(silent)}" if silent else self.observer.stall()
+                raise Failure(
+                    f"waited {seconds:.0f} s for {what} in vain{f' ({seen})' if seen else ''}; "
+                    f"see: {self.folder.command('logs')}"
+                )
             await asyncio.sleep(0.02)
 
     def require_running(self) -> None:
@@ -55,11 +65,10 @@ class Devnet:
 
     async def first_block(self) -> None:
         """Returns once every node has committed a block that none had before."""
-        nodes, timing = self.observer.nodes, self.observer.genesis.timing
-        seconds: float = _START_SECONDS + _START_SECONDS_PER_NODE * len(nodes)
-        await self.until(lambda: all(node.answers for node in nodes), "the nodes", seconds)
+        nodes = self.observer.nodes
+        await self.until(lambda: all(n.answers for n in nodes), "the nodes", self.start_seconds)
         resumed_at = self.observer.height
-        seconds += 3 * (timing.block_interval_ms + timing.propose_timeout_ms) / 1000
+        seconds = self.start_seconds + block_patience_ms(self.observer.genesis) / 1000
         await self.until(lambda: min(n.height for n in nodes) > resumed_at, "a block", seconds)
 
 

@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from consensus.genesis import quorum, tolerated_faults
+from consensus.genesis import quorum
+from devnet.durations import parse_ms
 from devnet.launcher.launch import Devnet
 from devnet.monitor.overview import Overview
+from devnet.monitor.patience import block_patience_ms, in_flight_ms
 from devnet.monitor.requests import Unreachable, request
 from devnet.results.run import Run, stall_message
 from devnet.scenarios.scenario import Scenario
@@ -15,14 +17,13 @@ from node.api.shapes import BlockView
 from node.errors import Failure
 
 _REFRESH_SECONDS = 0.2
-_PATIENCE_MS = 30_000
 _CERTAIN_STALL_MS = 5_000
-_CATCH_UP_SECONDS = 60
+_CATCH_UP_SECONDS = 30
 
 
 async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview], None]) -> Run:
     observer = devnet.observer
-    await devnet.until(lambda: _all_have_started(devnet), "the nodes", 60 + 3 * scenario.nodes)
+    await devnet.until(lambda: _all_have_started(devnet), "the nodes", devnet.start_seconds)
     began = changed = time.monotonic()
     failure = None
     while observer.history.height < scenario.heights and not (failure or observer.disagreement):
@@ -61,14 +62,21 @@ def _all_have_started(devnet: Devnet) -> bool:
 
 
 def _patience_ms(devnet: Devnet) -> int:
-    """Long enough for f proposers in a row to fail, unless a quorum is plainly impossible."""
-    nodes, timing = len(devnet.observer.nodes), devnet.observer.genesis.timing
+    """Short if a quorum is plainly impossible."""
+    nodes, delay_ms = len(devnet.observer.nodes), _longest_delay_ms(devnet)
     if nodes - len(_stopped(devnet)) < quorum(nodes):
-        return _CERTAIN_STALL_MS
-    rounds = tolerated_faults(nodes) + 2
-    steps_ms = timing.propose_timeout_ms + timing.prevote_timeout_ms + timing.precommit_timeout_ms
-    round_ms = steps_ms + 3 * rounds * timing.round_increment_ms // 2
-    return _PATIENCE_MS + timing.block_interval_ms + rounds * round_ms
+        return _CERTAIN_STALL_MS + in_flight_ms(delay_ms)
+    return block_patience_ms(devnet.observer.genesis, delay_ms)
+
+
+def _longest_delay_ms(devnet: Devnet) -> int:
+    network, schedule = devnet.director.network, devnet.director.schedule
+    own_ms = [
+        sum(fault.delay_ms() for fault in schedule.faults_of(node.name))
+        for node in devnet.observer.nodes
+    ]
+    both_ends_ms = sum(sorted(own_ms)[-2:])
+    return parse_ms(network.delay, "delay") + parse_ms(network.jitter, "jitter") + both_ends_ms
 
 
 async def _check_last_block(devnet: Devnet, height: int) -> str | None:
@@ -76,9 +84,11 @@ async def _check_last_block(devnet: Devnet, height: int) -> str | None:
     observer = devnet.observer
     faults = [span.fault for span in devnet.director.schedule.on()]
     well = [node for node in observer.nodes if not any(f.involves(node.name) for f in faults)]
+    patience_ms = block_patience_ms(observer.genesis, _longest_delay_ms(devnet))
+    seconds = _CATCH_UP_SECONDS + patience_ms / 1000
     try:
         what = f"every node to reach height {height}"
-        await devnet.until(lambda: all(n.height >= height for n in well), what, _CATCH_UP_SECONDS)
+        await devnet.until(lambda: all(n.height >= height for n in well), what, seconds)
     except Failure as failure:
         return str(failure)
     for node in observer.nodes:

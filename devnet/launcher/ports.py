@@ -1,5 +1,6 @@
 """Finding ports, and holding them so that nothing else takes one while its node is down."""
 
+import errno
 import socket
 import sys
 from collections.abc import Sequence
@@ -31,11 +32,15 @@ class Reservation:
             self._sockets.pop().close()
 
     def _hold(self, port: int) -> int:
-        holder = socket.socket()
-        self._sockets.append(holder)
-        # When the kernel is to choose, it must not choose a port that another devnet holds.
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, port != 0)
-        holder.bind((LOOPBACK, port))
+        try:
+            holder = socket.socket()
+            self._sockets.append(holder)
+            # When the kernel is to choose, it must not choose a port that another devnet holds.
+            holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, port != 0)
+            holder.bind((LOOPBACK, port))
+        except OSError as error:
+            fix = "raise ulimit -n" if error.errno == errno.EMFILE else "choose another --port"
+            raise InputError(f"cannot reserve a port: {error.strerror}; {fix}") from None
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
         return int(holder.getsockname()[1])
 

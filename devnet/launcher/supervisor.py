@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 
 from consensus.errors import InputError
 from devnet.launcher.folder import Folder
@@ -19,6 +21,7 @@ class Supervisor:
         self.folder = Folder(folder.path.resolve())  # as the nodes know it
         self._identity = self.folder.identity()
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._killed: dict[str, subprocess.Popen[bytes]] = {}
         self._frozen: set[str] = set()
 
     def require_folder(self) -> None:
@@ -39,23 +42,38 @@ class Supervisor:
     def is_frozen(self, name: str) -> bool:
         return name in self._frozen
 
+    def is_dying(self, name: str) -> bool:
+        """A killed process lives on, with its locks, until its last write to the disk returns."""
+        return name in self._killed and self._killed[name].poll() is None
+
     def start(self, name: str) -> None:
         home = self.folder.home(name)
         arguments = [str(home.path), str(self.folder.token_file)]
-        with writing(home.path), home.errors_file.open("wb") as errors:
-            self._processes[name] = subprocess.Popen(
-                [sys.executable, "-P", "-m", "devnet.launcher.child", *arguments],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=errors,
-                process_group=0,  # so that Ctrl-C reaches the launcher alone
-            )
+        with writing(home.path):
+            errors = home.errors_file.open("wb")
+        try:
+            with errors:
+                self._processes[name] = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "devnet.launcher.child", *arguments],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=errors,
+                    process_group=0,  # so that Ctrl-C reaches the launcher alone
+                )
+        except OSError as error:
+            raise Failure(
+                f"cannot start a process for {name}: {error.strerror}; "
+                "check the limits that ulimit -a shows, or use fewer nodes"
+            ) from None
 
     def kill(self, name: str) -> None:
+        """Returns at once; see `is_dying`."""
         self._frozen.discard(name)
         if process := self._processes.pop(name, None):
-            with process:
-                process.kill()
+            process.kill()
+            assert process.stdin
+            process.stdin.close()
+            self._killed[name] = process
 
     def set_frozen(self, name: str, frozen: bool) -> None:
         if name in self._processes and frozen != self.is_frozen(name):
@@ -75,14 +93,10 @@ class Supervisor:
         for name, process in self._processes.items():
             process.send_signal(number)
             self.set_frozen(name, False)
-        deadline = time.monotonic() + STOP_SECONDS
-        for name, process in list(self._processes.items()):
-            try:
-                process.wait(max(deadline - time.monotonic(), 0))
-            except subprocess.TimeoutExpired:
-                continue
-            finally:
-                self.kill(name)
+        _wait_for(self._processes.values())
+        for name in list(self._processes):
+            self.kill(name)
+        _wait_for(self._killed.values())
 
     def _has_folder(self) -> bool:
         return self._identity is not None and self.folder.identity() == self._identity
@@ -96,3 +110,10 @@ class Supervisor:
         if lines and status > 0:
             cause = lines[-1].removeprefix(ERROR_PREFIX)
         return (InputError if status == EXIT_BAD_INPUT else Failure)(f"{name} stopped: {cause}")
+
+
+def _wait_for(processes: Iterable[subprocess.Popen[bytes]]) -> None:
+    deadline = time.monotonic() + STOP_SECONDS
+    for process in processes:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(max(deadline - time.monotonic(), 0))

@@ -10,11 +10,13 @@ from yarl import URL
 from consensus.errors import InputError
 from consensus.genesis import Genesis
 from devnet.monitor.observer import Observer
+from devnet.monitor.patience import answer_seconds
 from devnet.monitor.requests import Unreachable, new_session, request
 from node.api.shapes import Status
 from node.errors import Failure
 
 _RETRY_SECONDS = 1
+_FIRST_SECONDS = 8  # two round trips over a slow link, before its chain's timeouts are known
 
 
 def parse_urls(values: Sequence[str]) -> list[str]:
@@ -35,7 +37,8 @@ async def attached(urls: Sequence[str]) -> AsyncIterator[Observer]:
     """An observer that has taken its first look. A node that is down is placed once it answers."""
     async with new_session() as session:
         answers = await asyncio.gather(
-            *(request(session, f"{url}/genesis", Genesis) for url in urls), return_exceptions=True
+            *(request(session, f"{url}/genesis", Genesis, seconds=_FIRST_SECONDS) for url in urls),
+            return_exceptions=True,
         )
         chains = {
             url: each for url, each in zip(urls, answers, strict=True) if type(each) is Genesis
@@ -73,8 +76,9 @@ async def in_background(*work: Coroutine[Any, Any, None]) -> AsyncIterator[None]
 
 async def _place(observer: Observer, urls: Sequence[str]) -> list[str]:
     """Give each URL to the validator that answers there. Returns those that do not answer."""
+    seconds = answer_seconds(observer.genesis.timing)
     statuses = await asyncio.gather(
-        *(request(observer.session, f"{url}/status", Status) for url in urls),
+        *(request(observer.session, f"{url}/status", Status, seconds=seconds) for url in urls),
         return_exceptions=True,
     )
     unplaced = []

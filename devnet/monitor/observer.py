@@ -9,16 +9,18 @@ from typing import TypeVar
 
 import aiohttp
 
-from consensus.genesis import Genesis, quorum
+from consensus.genesis import Genesis
 from devnet.monitor.journal import Journal
+from devnet.monitor.patience import answer_seconds
 from devnet.monitor.requests import Refused, Unreachable, request
+from devnet.monitor.stall import stall_of
 from devnet.results.history import History
 from node.api.shapes import Reputation, Status
 from node.records import HeightRecord
 
 T = TypeVar("T")
 
-_STATUS_SECONDS = 2
+_READ_SECONDS = 3  # for a node to read a page, besides answering
 _RATE_WINDOW_HEIGHTS = 20
 _RECENT_HEIGHTS = 72
 
@@ -29,6 +31,7 @@ class Watched:
     url: str | None
     status: Status | None = None  # the last that it gave
     answers: bool = False
+    is_stopped: bool = False  # known to be dead or frozen, as only its launcher can know
     messages_sent: int = 0  # over all its restarts
 
     @property
@@ -51,6 +54,7 @@ class Observer:
         self.last_height: int | None = None  # where the history ends, if a scenario says so
         # More nodes are asked less often, so that watching costs the same.
         self.poll_seconds = max(0.1, len(self.nodes) / 60)
+        self._answer_seconds = answer_seconds(genesis.timing)
         self._progressed_at = time.monotonic()
         self._height_at_start: int | None = None
         self._was_stalled = False
@@ -80,7 +84,7 @@ class Observer:
             return
         try:
             status = await request(
-                self.session, f"{node.url}/status", Status, seconds=_STATUS_SECONDS
+                self.session, f"{node.url}/status", Status, seconds=self._answer_seconds
             )
             if (status.name, status.genesis_hash) != (node.name, self.genesis.hash.hex()):
                 raise Unreachable("another node has its port")
@@ -121,11 +125,11 @@ class Observer:
 
     async def ask(self, path: str, kind: type[T]) -> T:
         """Ask the node that is furthest ahead, and others if it fails."""
-        problem = Unreachable("no node answers")
+        problem, seconds = Unreachable("no node answers"), self._answer_seconds + _READ_SECONDS
         for node in sorted(self.nodes, key=lambda each: -each.height):
-            if node.answers:
+            if node.answers and not node.is_stopped:
                 try:
-                    return await request(self.session, f"{node.url}{path}", kind)
+                    return await request(self.session, f"{node.url}{path}", kind, seconds=seconds)
                 except Refused as refusal:
                     problem = refusal
                 except Unreachable:
@@ -133,19 +137,11 @@ class Observer:
         raise problem
 
     def stall(self) -> str | None:
-        """Why no block comes, if none has for longer than a failed round or two would take."""
-        timing = self.genesis.timing
-        round_ms = timing.propose_timeout_ms + timing.precommit_timeout_ms
-        if self.silence_ms < timing.block_interval_ms + 2 * round_ms:
-            return None
-        silence = f"no block for {self.silence_ms // 1000} s"
-        statuses = [node.status for node in self.nodes if node.answers and node.status]
-        needed, linked = quorum(len(self.nodes)), _largest_group(statuses)
-        if not statuses:
-            return f"{silence}: no node answers"
-        if linked < needed and all(node.url for node in self.nodes):
-            return f"{silence}: quorum is lost, as {linked} of the {needed} needed are linked"
-        return f"{silence}: quorum may be lost, or too many proposers are failing"
+        """Why no block comes, if one is overdue."""
+        nodes = [node for node in self.nodes if not node.is_stopped]
+        peers = {node.name: node.status.peers for node in nodes if node.answers and node.status}
+        unheard = [node.name for node in nodes if node.name not in peers]
+        return stall_of(self.silence_ms, self.genesis, peers, unheard)
 
     def blocks_per_second(self) -> float:
         times_ms = [record.time_ms for record in self.recent[-_RATE_WINDOW_HEIGHTS:]]
@@ -196,14 +192,3 @@ class Observer:
         if bool(stall) != self._was_stalled:
             self._was_stalled = bool(stall)
             self.journal.add(self.height, stall or "blocks are coming again")
-
-
-def _largest_group(statuses: Sequence[Status]) -> int:
-    """How many answering nodes can reach one another, directly or not."""
-    groups = {status.name: {status.name} for status in statuses}
-    for status in statuses:
-        for peer in status.peers:
-            if peer in groups and groups[peer] is not groups[status.name]:
-                merged = groups[peer] | groups[status.name]
-                groups.update(dict.fromkeys(merged, merged))
-    return max(map(len, groups.values()), default=0)

@@ -2,6 +2,7 @@
 
 import msgspec
 
+from consensus.genesis import Timing
 from consensus.reputation import ONE
 from devnet.monitor.journal import Entry
 from devnet.monitor.observer import Observer
@@ -54,6 +55,7 @@ class Overview(msgspec.Struct):
     nodes: list[NodeOverview]
     blocks: list[BlockOverview]
     events: list[Entry]
+    timing: Timing = Timing()
     faults: list[str] = []
     dashboard: str | None = None
 
@@ -75,6 +77,7 @@ def overview_of(observer: Observer) -> Overview:
         stall=observer.stall(),
         policy=observer.genesis.policy,
         genesis_hash=observer.genesis.hash.hex(),
+        timing=observer.genesis.timing,
         blocks_per_second=round(observer.blocks_per_second(), 2),
         next_proposers=reputation.next_proposers if reputation else [],
         nodes=[_node(observer, index) for index in range(len(observer.nodes))],

@@ -3,9 +3,11 @@ import pytest
 from yarl import URL
 
 from consensus.reputation import ONE
+from devnet.blueprint import Blueprint, Timeouts
 from devnet.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, series
 from devnet.monitor.attach import attached
 from devnet.monitor.journal import Journal
+from devnet.monitor.observer import Observer
 from devnet.monitor.overview import overview_of
 from devnet.results.history import MISSED_TURN, History
 from node.api.routes import MAX_PAGE_HEIGHTS
@@ -79,3 +81,43 @@ async def test_one_look_notices_a_lagging_node_with_another_block(monkeypatch, h
 async def test_one_look_notices_a_chain_that_has_long_stood_still(monkeypatch):
     overview = await look_once(monkeypatch, [(9, 9), (9, 9)], silence_ms=3_600_000)
     assert overview.stall.startswith("no block for 36")
+
+
+def stall_seen(links, silence_seconds=3600, stopped=(), **timeouts):
+    """By an observer of four, given the peers of each node that answers."""
+    keys = [key.public for key in Forge().keys]
+    genesis = Blueprint(timeouts=Timeouts(**timeouts)).genesis(keys, 0)
+    observer = Observer(genesis, [f"http://{name}" for name in genesis.names], session=None)
+    observer._progressed_at -= silence_seconds
+    for index, node in enumerate(observer.nodes):
+        node.is_stopped = index in stopped
+        if index in links:
+            peers = [f"node{peer}" for peer in links[index]]
+            node.status, node.answers = Status(node.name, 1, 0, "", peers, False, "", 0, 0, 0), True
+    return observer.stall()
+
+
+MESH = {index: set(range(4)) - {index} for index in range(4)}
+
+
+@pytest.mark.parametrize(
+    ("links", "stopped", "words"),
+    [
+        ({0: [1], 1: [0], 2: [3], 3: [2]}, (), "quorum is lost, as 2 of the 3"),
+        ({0: [1], 1: [0]}, (), "quorum is lost, as 2 of the 3"),
+        ({0: [1, 2, 3]}, (1, 2), "quorum is lost, as at most 2 of the 3"),
+        ({0: []}, (1, 2, 3), "quorum is lost, as 1 of the 3"),
+        ({0: []}, (), "quorum may be lost, as nothing is known of 3"),
+        ({0: [1, 2, 3], 1: [0, 2, 3]}, (), "quorum may be lost, as nothing is known of 2"),
+        (MESH, (), "enough nodes are linked"),
+    ],
+)
+def test_quorum_is_called_lost_only_if_the_silent_nodes_could_not_make_one(links, stopped, words):
+    assert words in stall_seen(links, stopped=stopped)
+
+
+@pytest.mark.parametrize("key", Timeouts.__struct_fields__)
+def test_a_long_timeout_delays_the_alarm_unless_quorum_is_known_to_be_lost(key):
+    assert stall_seen(MESH, silence_seconds=60)
+    assert stall_seen(MESH, silence_seconds=60, **{key: "10m"}) is None
+    assert "quorum is lost" in stall_seen({0: [1], 1: [0]}, silence_seconds=60, **{key: "10m"})

@@ -1,0 +1,38 @@
+"""How long to wait for a chain, by its own timeouts."""
+
+from consensus.genesis import Genesis, Timing, tolerated_faults
+
+_STEPS = 3  # propose, prevote and precommit
+_BUSY_MACHINE_MS = 30_000
+_MOST_ROUNDS_LOST_TO_DELAY = 20
+_LONGEST_ANSWER_SECONDS = 10
+
+
+def answer_seconds(timing: Timing) -> float:
+    """For a node to say how it is. Long timeouts are a sign of slow links."""
+    return min(max(2 * timing.propose_timeout_ms / 1000, 2), _LONGEST_ANSWER_SECONDS)
+
+
+def slow_height_ms(timing: Timing) -> int:
+    """Longer than this, and more is wrong than a failed round or two."""
+    return _height_ms(timing, rounds=2, delay_ms=0)
+
+
+def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
+    """Enough for the timeouts to outgrow the links' delay, and f proposers in a row to fail."""
+    timing = genesis.timing
+    too_short = max(delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
+    rounds = tolerated_faults(len(genesis.names)) + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
+    return _BUSY_MACHINE_MS + _height_ms(timing, rounds, delay_ms)
+
+
+def in_flight_ms(delay_ms: int) -> int:
+    """How long after its proposal a block may still commit, over links with that delay."""
+    return _STEPS * delay_ms
+
+
+def _height_ms(timing: Timing, rounds: int, delay_ms: int) -> int:
+    """If each of that many rounds waits out all its timeouts."""
+    first_ms = timing.propose_timeout_ms + timing.prevote_timeout_ms + timing.precommit_timeout_ms
+    growth_ms = _STEPS * timing.round_increment_ms * sum(range(rounds))
+    return timing.block_interval_ms + rounds * (first_ms + in_flight_ms(delay_ms)) + growth_ms
