@@ -18,6 +18,7 @@ from devnet.launcher.homes import DEFAULT_PORT, on_hosts, write_homes
 from devnet.launcher.ports import LOOPBACK, Reservation, consecutive
 from devnet.launcher.signals import stop_signals
 from devnet.monitor.attach import attached, parse_urls
+from devnet.shell import shell_word
 from node.home import Home
 from node.logs import log_to
 from node.process import Node, run_async
@@ -69,7 +70,7 @@ def init(
         say(f"{directory / name}  {url}")
     if public_keys:
         say("Each operator adds their own key.json to their home.")
-    say(f"Run each with: amends node --home {directory / 'node0'}")
+    say(f"Run each with: amends node --home {shell_word(directory / 'node0')}")
 
 
 def key(home: options.HomeDir) -> None:

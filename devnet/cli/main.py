@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from devnet.cli.arguments import requiring_text
 from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
 from node.quick_imports import quick_imports
 
@@ -35,7 +36,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     app.callback(invoke_without_command=True)(_top)
     for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
         panel, module = _COMMANDS[name]
-        app.command(rich_help_panel=panel)(getattr(import_module(f"devnet.cli.{module}"), name))
+        command = getattr(import_module(f"devnet.cli.{module}"), name)
+        app.command(rich_help_panel=panel)(requiring_text(command))
     if wanted == "container":
         app.add_typer(import_module("devnet.cli.containers").inside, name=wanted)
     return app

@@ -12,7 +12,7 @@ from devnet.results.run import Run
 from devnet.results.story import run_story
 from devnet.scenarios import library
 from devnet.scenarios.scenario import Scenario
-from node.errors import Failure
+from node.errors import Failure, legible
 from node.files import parse_toml, writing
 
 
@@ -43,7 +43,7 @@ def conclude(name: str, result: Run, out: Path | None, as_json: bool) -> None:
     if out:
         from devnet.results.output import write_run
 
-        write_run(out, Path(name).stem, result)
+        write_run(out, legible(Path(name).stem), result)
     if as_json:
         print_json(result.summary())
     else:

@@ -20,7 +20,7 @@ from devnet.simulator import comparison
 from devnet.simulator.parallel import on_all_cores
 from devnet.simulator.search import try_seed
 from devnet.simulator.simulation import simulate
-from node.errors import Failure
+from node.errors import Failure, legible
 
 _MAX_RUNS = 1_000_000
 
@@ -64,7 +64,7 @@ def compare(
     if out:
         from devnet.results.output import write_comparison
 
-        write_comparison(out, Path(name).stem, entries)
+        write_comparison(out, legible(Path(name).stem), entries)
     if as_json:
         print_json(comparison.comparison_as_json(entries))
     else:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from aiohttp import web
 
+from consensus.errors import InputError
 from consensus.genesis import Document
 from devnet import charts
 from devnet.faults.control import read_command
@@ -20,7 +21,7 @@ from devnet.monitor.overview import overview_of
 from devnet.monitor.requests import Refused, Unreachable
 from node.api.guards import Refusal, errors_as_json, json_response, number
 from node.api.shapes import BlockView, Explanation
-from node.errors import Failure
+from node.errors import Failure, legible
 from node.serving import Handler, serving
 
 T = TypeVar("T")
@@ -147,8 +148,8 @@ class Dashboard:
 async def _with_cause(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
-    except Failure as failure:
-        raise Refusal(503, str(failure)) from None
+    except (InputError, Failure) as error:
+        raise Refusal(400 if isinstance(error, InputError) else 503, legible(error)) from None
 
 
 @web.middleware

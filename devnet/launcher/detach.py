@@ -9,7 +9,7 @@ from pathlib import Path
 
 from consensus.errors import InputError
 from devnet.launcher.supervisor import STOP_SECONDS
-from node.errors import ERROR_PREFIX, Failure, one_line
+from node.errors import ERROR_PREFIX, Failure, legible, one_line
 from node.files import writing
 
 _READY, _BAD_INPUT, _FAILED = "R", "B", "F"
@@ -83,7 +83,7 @@ def _in_child(work: Callable[[Callable[[], None]], None], writer: int) -> int:
         work(lambda: report(_READY))
     except (InputError, Failure) as error:
         print(ERROR_PREFIX + one_line(error), file=sys.stderr)  # the command may have left
-        report(f"{_BAD_INPUT if isinstance(error, InputError) else _FAILED}{error}")
+        report(f"{_BAD_INPUT if isinstance(error, InputError) else _FAILED}{legible(error)}")
     except BaseException:
         traceback.print_exc()
     else:

@@ -16,7 +16,7 @@ from devnet.monitor.observer import Observer, Watched
 from devnet.monitor.overview import Overview, overview_of
 from devnet.monitor.requests import Unreachable, request
 from devnet.scenarios.scenario import MAX_FAULTS
-from node.errors import Failure
+from node.errors import Failure, legible
 
 _TICK_SECONDS = 0.02
 _REMINDER_SECONDS = 2  # a container may restart, and forget its orders, between two polls
@@ -96,7 +96,7 @@ class Director:
             node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
             if self._supervisor:
                 node.pid = self._supervisor.pid(node.name)
-                node.home = str(self._supervisor.folder.home(node.name).path)
+                node.home = legible(self._supervisor.folder.home(node.name).path)
                 node.running = node.pid is not None
                 node.answers &= node.running and not self._supervisor.is_frozen(node.name)
         return overview

@@ -2,7 +2,6 @@
 
 import fcntl
 import secrets
-import shlex
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,7 @@ from devnet.blueprint import Blueprint
 from devnet.launcher import DEFAULT_DIR
 from devnet.launcher.homes import configs, on_loopback, write_homes
 from devnet.launcher.ports import LOOPBACK, Reservation, consecutive
+from devnet.shell import shell_word
 from node.files import read_json, read_text, require_version, write_file
 from node.home import Home, try_lock
 
@@ -108,9 +108,7 @@ class Folder:
 
     def command(self, name: str) -> str:
         """As a user would type it for this devnet."""
-        return f"amends {name}" + f" --dir {shlex.quote(str(self.path))}" * (
-            self.path != DEFAULT_DIR
-        )
+        return f"amends {name}" + f" --dir {shell_word(self.path)}" * (self.path != DEFAULT_DIR)
 
     def lock(self) -> IO[str]:
         deadline = time.monotonic() + _LOCK_SECONDS

@@ -14,7 +14,7 @@ from devnet.monitor.requests import Unreachable, request
 from devnet.results.run import Run, stall_message
 from devnet.scenarios.scenario import Scenario
 from node.api.shapes import BlockView
-from node.errors import Failure
+from node.errors import Failure, legible
 
 _REFRESH_SECONDS = 0.2
 _CERTAIN_STALL_MS = 5_000
@@ -90,7 +90,7 @@ async def _check_last_block(devnet: Devnet, height: int) -> str | None:
         what = f"every node to reach height {height}"
         await devnet.until(lambda: all(n.height >= height for n in well), what, seconds)
     except Failure as failure:
-        return str(failure)
+        return legible(failure)
     for node in observer.nodes:
         if node.answers and node.height >= height:
             with suppress(Unreachable):  # a fault may take it down at any moment

@@ -6,6 +6,7 @@ import msgspec
 
 from consensus.reputation import ONE
 from devnet.results.history import History
+from node.errors import legible
 from node.records import HeightRecord
 
 _KEPT_ENTRIES = 200
@@ -23,7 +24,7 @@ class Journal:
 
     def add(self, height: int, text: str) -> None:
         number = self.entries[-1].number + 1 if self.entries else 1
-        self.entries.append(Entry(number, height, text))
+        self.entries.append(Entry(number, height, legible(text)))
 
     def narrate(self, record: HeightRecord, history: History) -> None:
         """Tell of the height that the history has just taken in."""
