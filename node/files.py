@@ -63,6 +63,7 @@ def read_json(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         document = json.loads(text, parse_float=lambda digits: str(Decimal(digits)))
+        json.dumps(document, ensure_ascii=False).encode()  # an escape may spell half a character
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}; restore it from a copy") from None
     if not isinstance(document, dict):
