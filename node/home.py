@@ -1,8 +1,11 @@
 """A validator's folder: its key, config, genesis file and databases."""
 
 import fcntl
+import re
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
+from ipaddress import IPv6Address
 from pathlib import Path
 from typing import IO, Annotated
 
@@ -18,6 +21,7 @@ from node.files import read_json, read_toml, require_version, write_file, writin
 
 CONFIG_VERSION = 1
 KEY_VERSION = 1
+DEFAULT_PORT = 26600
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -27,7 +31,23 @@ def split_address(address: str) -> tuple[str, int]:
             return url.host, url.explicit_port
     except ValueError:
         pass
-    raise InputError(f"{address!r} is no address; write host:port, with a port from 1 to 65535")
+    fix = advice_on_brackets(address) or "write host:port, with a port from 1 to 65535"
+    raise InputError(f"{address!r} is no address; {fix}")
+
+
+def advice_on_brackets(address: str) -> str | None:
+    """For an IPv6 address, with or without a port, that lacks them."""
+    if re.match(r"\[.*\]", address):
+        return None
+    bare = address.replace("[", "").replace("]", "")
+    head, _, last = bare.rpartition(":")
+    # A last group that looks like a usual port is more likely meant as one.
+    readings = [(head, last)] * bool(re.fullmatch("[1-9][0-9]{3,4}", last))
+    for host, port in (*readings, (bare, str(DEFAULT_PORT)), (head, last)):
+        with suppress(ValueError):
+            IPv6Address(host)
+            return f"put an IPv6 address in brackets, as in [{host}]:{port}"
+    return None
 
 
 class Config(Document, frozen=True, kw_only=True):

@@ -13,8 +13,7 @@ from devnet.cli.checking import check
 from devnet.cli.options import with_flags
 from devnet.containers.compose import compose_file, read_choices
 from devnet.containers.services import run_dashboard, run_validator
-from devnet.launcher.homes import DEFAULT_PORT
-from node.home import Home
+from node.home import DEFAULT_PORT, Home
 from node.logs import log_to
 
 _HOME, _SHARED = Path("/data"), Path("/shared")

@@ -14,12 +14,12 @@ from devnet.cli.options import DEFAULT_DIR, comma_list, with_flags
 from devnet.cli.printing import say
 from devnet.dashboard.server import Dashboard
 from devnet.launcher.folder import Folder
-from devnet.launcher.homes import DEFAULT_PORT, on_hosts, write_homes
+from devnet.launcher.homes import on_hosts, write_homes
 from devnet.launcher.ports import LOOPBACK, Reservation, consecutive
 from devnet.launcher.signals import stop_signals
 from devnet.monitor.attach import attached, parse_urls
 from devnet.shell import shell_word
-from node.home import Home
+from node.home import DEFAULT_PORT, Home
 from node.logs import log_to
 from node.process import Node, run_async
 

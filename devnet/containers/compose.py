@@ -9,8 +9,8 @@ from jinja2 import Environment, StrictUndefined
 from consensus.errors import InputError
 from consensus.user_input import convert
 from devnet.blueprint import Blueprint
-from devnet.launcher.homes import DEFAULT_PORT
 from devnet.launcher.ports import consecutive
+from node.home import DEFAULT_PORT
 
 
 def compose_file(blueprint: Blueprint, base_port: int) -> str:

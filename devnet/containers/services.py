@@ -19,7 +19,7 @@ from devnet.dashboard.server import Dashboard
 from devnet.faults.node import FaultyNode
 from devnet.launcher.director import Director
 from devnet.launcher.folder import read_token, write_token
-from devnet.launcher.homes import DEFAULT_PORT, Endpoint, configs, on_hosts
+from devnet.launcher.homes import Endpoint, configs, on_hosts
 from devnet.launcher.launch import dashboard_url
 from devnet.launcher.ports import LOOPBACK
 from devnet.launcher.signals import is_ignored, stop_signals
@@ -28,7 +28,7 @@ from devnet.monitor.observer import Observer
 from devnet.monitor.requests import new_session
 from node.errors import Failure
 from node.files import read_text, write_file
-from node.home import Home, read_genesis, write_genesis
+from node.home import DEFAULT_PORT, Home, read_genesis, write_genesis
 from node.process import run_async
 
 _SETUP_SECONDS = 300

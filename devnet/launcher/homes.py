@@ -10,9 +10,7 @@ from consensus.errors import InputError
 from devnet.blueprint import Blueprint
 from devnet.launcher.ports import LOOPBACK, consecutive
 from devnet.topology import neighbours
-from node.home import Config, Home, split_address, write_genesis
-
-DEFAULT_PORT = 26600
+from node.home import Config, Home, advice_on_brackets, split_address, write_genesis
 
 
 class Endpoint(NamedTuple):
@@ -47,13 +45,21 @@ def on_hosts(hosts: Sequence[str], base_port: int) -> list[Endpoint]:
         if ":" in text.rpartition("]")[2]:
             host, port = split_address(text)
         else:
-            host = split_address(f"{text}:1")[0]
+            host = _host(text)
             port = base_port + 2 * sum(each.host == host for each in endpoints)
         endpoint = Endpoint(host, *consecutive(port, 2))
         if any(each.host == host and abs(each.api_port - port) < 2 for each in endpoints):
             raise InputError(f"{text} overlaps another host's two ports; keep them two apart")
         endpoints.append(endpoint)
     return endpoints
+
+
+def _host(text: str) -> str:
+    try:
+        return split_address(f"{text}:1")[0]
+    except InputError:
+        fix = advice_on_brackets(text) or "write a name or an IP address, and maybe :PORT"
+        raise InputError(f"{text!r} is no host; {fix}") from None
 
 
 def configs(blueprint: Blueprint, endpoints: Sequence[Endpoint]) -> list[Config]:

@@ -14,6 +14,7 @@ from devnet.monitor.patience import answer_seconds
 from devnet.monitor.requests import Unreachable, new_session, request
 from node.api.shapes import Status
 from node.errors import Failure
+from node.home import advice_on_brackets
 
 _RETRY_SECONDS = 1
 _FIRST_SECONDS = 8  # two round trips over a slow link, before its chain's timeouts are known
@@ -27,7 +28,9 @@ def parse_urls(values: Sequence[str]) -> list[str]:
             if url.scheme not in ("http", "https") or not url.host or not url.port or " " in text:
                 raise ValueError
         except ValueError:
-            raise InputError(f"{text!r} is no URL; write one such as http://host:26600") from None
+            address = text.rpartition("://")[2].partition("/")[0]
+            fix = advice_on_brackets(address) or "write one such as http://host:26600"
+            raise InputError(f"{text!r} is no URL; {fix}") from None
         urls.append(str(url).rstrip("/"))
     return list(dict.fromkeys(urls))
 

@@ -3,8 +3,11 @@
 import json
 import re
 import shutil
+import socket
 import subprocess
 from contextlib import closing
+
+import pytest
 
 from devnet.launcher.homes import on_hosts
 from devnet.launcher.ports import Reservation
@@ -51,6 +54,19 @@ def test_operators_who_share_only_public_keys_run_a_chain_that_others_can_watch(
                     assert get(f"{api}/kinds") == {}
             finally:
                 process.terminate()
+
+
+def test_a_network_runs_and_is_reached_on_ipv6(homes, command):
+    try:
+        with socket.create_server(("::1", 0), family=socket.AF_INET6) as probe:
+            port = 30_000 + probe.getsockname()[1] % 2000
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    command(f"init --hosts [::1],[::1] --port {port} --dir {homes.path}")
+    homes.start(0, 1)
+    wait_for_blocks([f"http://[::1]:{port}", f"http://[::1]:{port + 2}"], 1)
+    command(f"put six yes --url [::1]:{port}")
+    assert command(f"get six --url http://[::1]:{port},[::1]:{port + 2}").out == "yes\n"
 
 
 def test_hosts_get_their_ports_and_only_a_name_listens_everywhere():
