@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from consensus.engine import Engine
 from consensus.reputation import ONE
+from node.logs import dropped_lines
 
 _BLOCK_SECONDS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30)
 
@@ -52,6 +53,9 @@ class Metrics(Collector):
             ("mempool_bytes", "Size of the waiting transactions.", engine.mempool.size_bytes),
         ):
             yield GaugeMetricFamily(f"amends_{name}", meaning, value)
+        yield CounterMetricFamily(
+            "amends_log_lines_dropped", "Lines that could not be written.", dropped_lines()
+        )
 
         labels = ["direction", "kind"]
         frames = CounterMetricFamily("amends_messages", "Frames on peer links.", labels=labels)

@@ -22,6 +22,7 @@ from node.driver import Driver
 from node.home import Home
 from node.logs import log
 from node.metrics import Metrics
+from node.output.streams import unblocked_output
 from node.peers.network import Network
 from node.progress import Progress
 from node.serving import serving
@@ -110,11 +111,11 @@ class Node:
 
 
 def run_async(main: Coroutine[Any, Any, T]) -> T:
-    """On uvloop where it is installed."""
+    """On uvloop where it is installed, and with output that cannot block the loop."""
     factory: Callable[[], asyncio.AbstractEventLoop] | None
     try:
         from uvloop import new_event_loop as factory
     except ImportError:
         factory = None
-    with asyncio.Runner(loop_factory=factory) as runner:
+    with unblocked_output(), asyncio.Runner(loop_factory=factory) as runner:
         return runner.run(main)

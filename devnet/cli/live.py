@@ -18,6 +18,7 @@ from devnet.monitor.terminal import live_view
 from devnet.results.run import Run
 from devnet.scenarios.scenario import Scenario
 from node.errors import Failure
+from node.output.streams import unblock_output, wait_for_reader
 from node.process import run_async
 
 
@@ -37,6 +38,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario on real processes."""
+    unblock_output()
     scenario = prepare(name, policy, settings, out)
     for fault in scenario.faults:  # before a folder is made
         fault.check_live()
@@ -51,6 +53,7 @@ def run(
             result = run_async(_run_with_view(folder, scenario, as_json))
         except Interrupted:
             raise Failure("the run was stopped before its last height") from None
+    wait_for_reader()
     conclude(name, result, out, as_json)
 
 

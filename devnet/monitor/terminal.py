@@ -11,6 +11,7 @@ from rich.text import Text
 
 from devnet.monitor.overview import NodeOverview, Overview
 from node.errors import one_line
+from node.output.streams import is_backed_up
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HEIGHTS_PER_BAR = 4
@@ -60,7 +61,13 @@ def live_view(
         yield _PlainLines(console, last_height).show
         return
     with Live(console=console, auto_refresh=False) as live:
-        yield lambda overview: live.update(_screen(overview, last_height, console), refresh=True)
+
+        def show(overview: Overview) -> None:
+            # A terminal that was stopped should go on with the present, and not replay the past.
+            screen = _screen(overview, last_height, console)
+            live.update(screen, refresh=not is_backed_up(console.file))
+
+        yield show
 
 
 def _screen(overview: Overview, last_height: int | None, console: Console) -> RenderableType:

@@ -1,0 +1,1 @@
+"""Writing to pipes, terminals and log files without ever waiting for them."""
