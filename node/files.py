@@ -74,10 +74,15 @@ def read_json(path: Path) -> dict[str, Any]:
 def require_version(document: dict[str, Any], known: int, source: object) -> None:
     """Checked before anything else, since a newer file may differ in any way."""
     if (version := document.get("version", known)) not in (known, str(known), f"{known}.0"):
-        raise InputError(
-            f"{source} has format version {version!r}, and this release reads {known}; "
-            "upgrade Amends"
-        )
+        raise other_version(source, version, known)
+
+
+def other_version(source: object, version: object, known: int) -> InputError:
+    is_newer = str(version).isdecimal() and Decimal(str(version)) > known
+    fix = "upgrade Amends" if is_newer else "no release wrote that, so restore or correct the file"
+    return InputError(
+        f"{source} has format version {version!r}, and this release reads {known}; {fix}"
+    )
 
 
 def write_file(path: Path, text: str, *, secret: bool = False) -> None:

@@ -1,6 +1,7 @@
 """An aiohttp server with limits on its connections."""
 
 import asyncio
+import errno
 import json
 import logging
 import os
@@ -16,6 +17,12 @@ from node.home import split_address
 
 IDLE_SECONDS = 20
 _SHUTDOWN_SECONDS = 0.2
+_LISTENING_FIXES = {
+    errno.EADDRINUSE: "free it, or choose another",
+    errno.EADDRNOTAVAIL: "name an address of this machine, or 0.0.0.0",
+    errno.EACCES: "choose a port above 1023",
+    errno.EMFILE: "raise the limit with ulimit -n",
+}
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 _RawHandler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
@@ -134,6 +141,5 @@ def listen(address: str) -> socket.socket:
     except (OSError, UnicodeError) as error:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "that name does not resolve"
-        raise InputError(
-            f"cannot listen on port {port} of {host}: {cause}; free it, or choose another"
-        ) from None
+        fix = _LISTENING_FIXES.get(number, "choose another address")
+        raise InputError(f"cannot listen on port {port} of {host}: {cause}; {fix}") from None

@@ -44,8 +44,9 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
         with closing(replica.database):
             replica.database.connection.execute("PRAGMA synchronous = OFF")
             sql = stored.database.connection
-            sql.execute("ATTACH ? AS replay", (str(replica.database.path),))
-            sql.execute("BEGIN")  # one snapshot, even while the node runs
+            with stored.database.reading():
+                sql.execute("ATTACH ? AS replay", (str(replica.database.path),))
+                sql.execute("BEGIN")  # one snapshot, even while the node runs
             last = stored.height()
             chain = Chain(genesis, load_application(genesis.app), replica, Verifier(genesis))
             findings = []
@@ -63,6 +64,12 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
                 findings += _differences(sql, chain.state.height, is_complete=not findings)
     if findings:
         height, problem = min(findings)
+        if own_code := [name for name in (genesis.policy, genesis.app) if ":" in name]:
+            raise Failure(
+                f"{home.chain_file} differs from its replay at height {height}: {problem}; either "
+                f"{' or '.join(own_code)} has changed or is not deterministic, or the file was "
+                f"altered, in which case {FORMAT.recovery}"
+            )
         raise Failure(
             f"{home.chain_file} was altered at height {height}: {problem}; {FORMAT.recovery}"
         )

@@ -13,7 +13,7 @@ from consensus.errors import InputError
 from consensus.limits import MIB
 from node.logs import log
 from node.serving import Handler
-from node.storage.database import Damaged
+from node.storage.database import Unreadable
 
 BODY_SECONDS = 10
 MAX_BODY_CHUNKS = 4096
@@ -41,7 +41,7 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
         status, message = refusal.status, str(refusal)
     except web.HTTPException as error:
         status, message = error.status, f"{error.reason.lower()}: {request.method} {request.path}"
-    except Damaged as error:
+    except Unreadable as error:
         status, message = 503, str(error)
     except InputError as error:
         status, message = 400, str(error)

@@ -9,7 +9,8 @@ from pathlib import Path
 from consensus.errors import InputError, Rejected
 from consensus.limits import KIB, MIB
 from node.errors import Failure
-from node.files import publish, writing
+from node.files import other_version, publish, writing
+from node.storage.diagnosis import LOCK_WAIT_SECONDS, explained, shows_damage
 
 # Reading every page of a larger file would make start-up grow with the chain.
 FULL_CHECK_BYTES = 16 * MIB
@@ -61,13 +62,10 @@ class Database:
     def reading(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, Rejected, UnicodeDecodeError) as error:
-            code = getattr(error, "sqlite_errorname", "")
-            if code.startswith(("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_FULL", "SQLITE_READ")):
-                raise InputError(
-                    f"cannot open {self.path}: {error}; check its permissions and the free space"
-                ) from None
-            raise Damaged(f"{self.path} is damaged ({error}); {self._format.recovery}") from None
+        except (sqlite3.Error, OSError, Rejected, UnicodeDecodeError) as error:
+            if shows_damage(error):
+                raise self._damaged(error) from None
+            raise Unreadable(f"cannot read {self.path}: {explained(error)}") from None
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -81,22 +79,19 @@ class Database:
     def _failing_to_write(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            raise Failure(
-                f"cannot write {self.path}: {error}; make room on its disk, check that the file "
-                "is writable, and start the node again"
-            ) from None
         except sqlite3.Error as error:
-            raise Damaged(f"{self.path} is damaged ({error}); {self._format.recovery}") from None
+            if shows_damage(error):
+                raise self._damaged(error) from None
+            raise Failure(f"cannot write {self.path}: {explained(error)}") from None
+
+    def _damaged(self, error: Exception) -> "Damaged":
+        return Damaged(f"{self.path} is damaged ({error}); {self._format.recovery}")
 
     def _check(self, genesis_hash: bytes) -> None:
         if self._one("PRAGMA application_id") != self._format.application_id:
             raise Rejected("it is empty, or not a database of this kind")
         if (version := self._one("PRAGMA user_version")) != self._format.version:
-            raise InputError(
-                f"{self.path} has format version {version}, and this release reads "
-                f"{self._format.version}; upgrade Amends"
-            )
+            raise other_version(self.path, version, self._format.version)
         size_bytes = self.path.stat().st_size
         # A full disk can leave half a page, which does no harm while the log still holds it.
         log = Path(f"{self.path}-wal")
@@ -116,7 +111,11 @@ class Database:
         return row[0] if row else None
 
 
-class Damaged(InputError):
+class Unreadable(InputError):
+    """A stored file cannot be read, at least for now."""
+
+
+class Damaged(Unreadable):
     """A stored file cannot be what this program wrote."""
 
 
@@ -143,9 +142,10 @@ def create(path: Path, format: Format, genesis_hash: bytes, first_rows: str = ""
                     PRAGMA journal_mode = WAL;
                 """)
         except sqlite3.Error as error:
-            raise OSError(0, str(error)) from None
+            raise InputError(f"cannot create {path}: {explained(error)}") from None
         publish(draft, path)
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)
+    uri = f"{path.resolve().as_uri()}?mode={mode}"
+    return sqlite3.connect(uri, timeout=LOCK_WAIT_SECONDS, uri=True, isolation_level=None)

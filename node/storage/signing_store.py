@@ -7,7 +7,7 @@ from pathlib import Path
 from zlib import crc32
 
 from consensus.codec import decode, encode
-from consensus.errors import Rejected
+from consensus.errors import InputError, Rejected
 from consensus.voting.signer import SigningRecord
 from node.logs import log
 from node.storage.chain_store import ChainStore
@@ -50,8 +50,17 @@ class SigningStore:
             rows = self.database.connection.execute("SELECT * FROM signing").fetchall()
             match rows:
                 case [(bytes(data), checksum)] if crc32(data) == checksum:
-                    return decode(data, SigningRecord)
-            raise Rejected("its checksum is wrong")
+                    return self._decode(data)
+            raise Rejected("it holds no record with a matching checksum")
+
+    def _decode(self, data: bytes) -> SigningRecord:
+        try:
+            return decode(data, SigningRecord)
+        except Rejected as reason:
+            raise InputError(
+                f"{self.database.path} holds an intact record that this release cannot read "
+                f"({reason}); leave the file in place, and run the release that wrote it"
+            ) from None
 
 
 def _sitting_out(chain: ChainStore, problem: str) -> SigningRecord:
