@@ -28,9 +28,13 @@ class Driver:
         # Done once the node must stop, with the error if there was one.
         self.stopped: asyncio.Future[None] = self._loop.create_future()
 
-    def stop(self) -> None:
-        if not self.stopped.done():
+    def stop(self, error: Exception | None = None) -> None:
+        if self.stopped.done():
+            return
+        if error is None:
             self.stopped.set_result(None)
+        else:
+            self.stopped.set_exception(error)
 
     def dispatch(self, event: Event) -> Effects:
         if self.stopped.done():
@@ -42,7 +46,7 @@ class Driver:
             self._carry_out(effects)
         except Exception as error:
             # Memory may now be ahead of the disk, so nothing more may be signed or sent.
-            self.stopped.set_exception(error)
+            self.stop(error)
             return Effects()
         return effects
 

@@ -5,6 +5,7 @@ import gc
 import signal
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
+from pathlib import Path
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -19,6 +20,7 @@ from consensus.voting.signer import Signer, SigningRecord
 from node.api.routes import MAX_CONNECTIONS, Api
 from node.applications import load_application
 from node.driver import Driver
+from node.errors import Failure
 from node.home import Home
 from node.logs import log
 from node.metrics import Metrics
@@ -26,10 +28,13 @@ from node.output.streams import unblocked_output
 from node.peers.network import Network
 from node.progress import Progress
 from node.serving import serving
+from node.storage.anchor import Anchor
 from node.storage.chain_store import ChainStore
 from node.storage.signing_store import SigningStore
 
 T = TypeVar("T")
+
+_HOME_CHECK_SECONDS = 1
 
 
 class Node:
@@ -49,7 +54,7 @@ class Node:
             log.warning("%s", warning)
         application = load_application(genesis.app)
         async with AsyncExitStack() as stack:
-            stack.enter_context(self.home.lock())
+            lock = Anchor(Path(stack.enter_context(self.home.lock()).name))
             store, signing = self._open_stores(stack)
             chain = Chain(genesis, application, store, Verifier(genesis))
             engine, core = self.build_core(chain, signing.record)
@@ -59,8 +64,9 @@ class Node:
             driver.on_commits.append(progress.on_commits)
             network = Network(genesis, self.index, self.key, self.addresses, driver.dispatch)
             driver.links = network.links
-            for number in (signal.SIGTERM, signal.SIGINT):
-                asyncio.get_running_loop().add_signal_handler(number, driver.stop)
+            _stop_on_signals(driver)
+            checks = [store.database.check_in_place, signing.database.check_in_place, lock.check]
+            stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)
 
             app = Api(genesis.names[self.index], engine, store, driver, progress, metrics).app()
             self.extend_api(app, driver)
@@ -108,6 +114,23 @@ class Node:
 
     async def wait_for_start(self, driver: Driver) -> None:
         """Delay the linking to peers."""
+
+
+def _stop_on_signals(driver: Driver) -> None:
+    for number in (signal.SIGTERM, signal.SIGINT):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as a shell's background job has it
+            asyncio.get_running_loop().add_signal_handler(number, driver.stop)
+
+
+async def _keep_checking(checks: list[Callable[[], None]], driver: Driver) -> None:
+    """Each write checks its own file, but a node whose chain has halted writes nothing."""
+    try:
+        while True:
+            await asyncio.sleep(_HOME_CHECK_SECONDS)
+            for check in checks:
+                check()
+    except Failure as failure:
+        driver.stop(failure)
 
 
 def run_async(main: Coroutine[Any, Any, T]) -> T:

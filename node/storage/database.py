@@ -10,6 +10,7 @@ from consensus.errors import InputError, Rejected
 from consensus.limits import KIB, MIB
 from node.errors import Failure
 from node.files import other_version, publish, writing
+from node.storage.anchor import Anchor
 from node.storage.diagnosis import LOCK_WAIT_SECONDS, explained, shows_damage
 
 # Reading every page of a larger file would make start-up grow with the chain.
@@ -41,6 +42,7 @@ class Database:
     def __init__(self, path: Path, format: Format, genesis_hash: bytes) -> None:
         self.path = path
         self._format = format
+        self._anchors: list[Anchor] = []
         with self.reading():
             self.connection = _connect(path, "ro")
             try:
@@ -54,6 +56,14 @@ class Database:
         with self._failing_to_write():
             self.connection = _connect(self.path, "rw")
             self.connection.executescript(_WRITER_SETTINGS)
+            self._one("PRAGMA user_version")  # a read opens the log
+        log = Path(f"{self.path.resolve()}-wal")
+        self._anchors = [Anchor(self.path, never_shrinks=True), Anchor(log)]
+
+    def check_in_place(self) -> None:
+        """Raises unless a restart would find what is being written."""
+        for anchor in self._anchors:
+            anchor.check()
 
     def close(self) -> None:
         self.connection.close()
@@ -69,11 +79,13 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """On disk once it ends."""
+        """On disk, and under the file's name, once it ends."""
+        self.check_in_place()  # a checkpoint would write into whatever was copied over it
         with self._failing_to_write():
             self.connection.execute("BEGIN IMMEDIATE")
             with self.connection:
                 yield self.connection
+        self.check_in_place()
 
     @contextmanager
     def _failing_to_write(self) -> Iterator[None]:
