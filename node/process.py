@@ -19,15 +19,16 @@ from consensus.reputation import check_policy
 from consensus.voting.signer import Signer, SigningRecord
 from node.api.routes import MAX_CONNECTIONS, Api
 from node.applications import load_application
+from node.descriptors import free_places
 from node.driver import Driver
 from node.errors import Failure
 from node.home import Home
 from node.logs import log
 from node.metrics import Metrics
 from node.output.streams import unblocked_output
-from node.peers.network import Network
+from node.peers.network import MAX_STRANGERS, Network
 from node.progress import Progress
-from node.serving import serving
+from node.serving import serving_requests
 from node.storage.anchor import Anchor
 from node.storage.chain_store import ChainStore
 from node.storage.signing_store import SigningStore
@@ -68,9 +69,10 @@ class Node:
             checks = [store.database.check_in_place, signing.database.check_in_place, lock.check]
             stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)
 
+            strangers, clients = self._share_out_places()
             app = Api(genesis.names[self.index], engine, store, driver, progress, metrics).app()
             self.extend_api(app, driver)
-            await stack.enter_async_context(serving(app, self.config.api, MAX_CONNECTIONS))
+            await stack.enter_async_context(serving_requests(app, self.config.api, clients))
             log.info(
                 "%s starts at height %d, with its API at http://%s",
                 genesis.names[self.index],
@@ -79,7 +81,7 @@ class Node:
             )
             gc.freeze()  # what start-up made lives on, so the collector need not walk it again
             await self.wait_for_start(driver)
-            await stack.enter_async_context(network.linking(self.config.listen))
+            await stack.enter_async_context(network.linking(self.config.listen, strangers))
             driver.dispatch(Started())
             await driver.stopped
 
@@ -89,6 +91,15 @@ class Node:
         except InputError as error:
             raise InputError(f"{self.home.config_file}, peers: {error}") from None
         return {peer: address for peer, address in peers.items() if peer != self.index}
+
+    def _share_out_places(self) -> tuple[int, int]:
+        """For callers that have yet to prove a key, and for the API. Links come before both."""
+        places = free_places(servers=2, links=len(self.addresses))
+        strangers = min(MAX_STRANGERS, places // 2)
+        clients = min(MAX_CONNECTIONS, places - strangers)
+        if clients < MAX_CONNECTIONS:
+            log.warning("the limit on open files leaves room for %d API connections", clients)
+        return strangers, clients
 
     def _open_stores(self, stack: AsyncExitStack) -> tuple[ChainStore, SigningStore]:
         """The signing record is made first, so a chain without one means that it was lost."""

@@ -19,11 +19,12 @@ from consensus.gossip.handshake import CHALLENGE_BYTES, Handshake
 from consensus.limits import MAX_FRAME_BYTES
 from node.logs import log
 from node.peers.link import CLOSED, Link, WebSocket
-from node.serving import serving
+from node.serving import serving_requests
 
 HANDSHAKE_SECONDS = 5
 HEARTBEAT_SECONDS = 4  # a link is dropped after this much silence and half as much again
 MAX_HANDSHAKES = 32
+MAX_STRANGERS = 64
 _REDIAL_SECONDS = (0.05, 0.5)
 _COMPLAINT_SECONDS = 10
 _REFUSED_BYTES = MAX_FRAME_BYTES + 1  # aiohttp's limit is the least size that it refuses
@@ -51,13 +52,14 @@ class Network:
         self._complained_at: dict[tuple[int | None, bool], float] = {}
 
     @asynccontextmanager
-    async def linking(self, listen: str) -> AsyncIterator[None]:
+    async def linking(self, listen: str, strangers: int = MAX_STRANGERS) -> AsyncIterator[None]:
         app = web.Application()
         app.router.add_get("/peer", self._accept)
+        callers = sum(peer < self._index for peer in self._addresses)
         # Without the cache, a peer whose address has changed is found again.
         connector = aiohttp.TCPConnector(use_dns_cache=False, limit=0)
         async with (
-            serving(app, listen, len(self._addresses) + 2 * MAX_HANDSHAKES),
+            serving_requests(app, listen, callers + strangers),
             aiohttp.ClientSession(connector=connector, middlewares=[_refuse_redirects]) as session,
         ):
             dialled = [peer for peer in self._addresses if peer > self._index]
