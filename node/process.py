@@ -65,6 +65,7 @@ class Node:
             driver.on_commits.append(progress.on_commits)
             network = Network(genesis, self.index, self.key, self.addresses, driver.dispatch)
             driver.links = network.links
+            driver.on_commits.append(network.on_commits)
             _stop_on_signals(driver)
             checks = [store.database.check_in_place, signing.database.check_in_place, lock.check]
             stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)

@@ -4,15 +4,24 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from aiohttp import ClientWebSocketResponse, WSMessage, WSMsgType, web
 
-from consensus.limits import MIB
+from consensus.limits import MAX_FRAME_BYTES, MIB
+from node.peers.budget import Budget
 
 MAX_QUEUED_BYTES = 8 * MIB  # for each of the two queues
 CLOSED = "the connection closed"
 _FRAME_OVERHEAD_BYTES = 100
 _FRAMES_PER_TURN = 16
+
+SOCKET_OPTIONS: dict[str, Any] = {
+    "autoping": False,  # aiohttp would serve a flood of pings without a pause
+    "heartbeat": 4,  # a link is dropped after so many seconds of silence, and half as many again
+    "max_msg_size": MAX_FRAME_BYTES + 1,  # the least size that aiohttp refuses
+    "compress": False,
+}
 
 WebSocket = web.WebSocketResponse | ClientWebSocketResponse
 
@@ -40,6 +49,7 @@ class Link:
         self._socket = socket
         self._urgent = _Queue()
         self._bulk = _Queue()  # transactions, which must never delay a vote
+        self._ping: bytes | None = None  # only the latest needs an answer
         self._has_work = asyncio.Event()
         self._closed: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
@@ -52,47 +62,69 @@ class Link:
         if not self._closed.done():
             self._closed.set_result(reason)
 
-    async def run(self, on_frame: Callable[[bytes], None]) -> str:
-        """Carry frames until the link ends. Returns why it did."""
-        tasks = [asyncio.create_task(self._read(on_frame)), asyncio.create_task(self._write())]
+    async def run(self, on_frame: Callable[[bytes], None], work: Budget) -> str:
+        """Carry frames until the link ends, reading none while `work` is overdrawn.
+
+        Returns why it ended.
+        """
+        tasks = [asyncio.create_task(each) for each in (self._read(on_frame, work), self._write())]
         try:
             return await self._closed
         finally:
             for task in tasks:
                 task.cancel()
 
-    async def _read(self, on_frame: Callable[[bytes], None]) -> None:
-        reason = CLOSED
+    async def _read(self, on_frame: Callable[[bytes], None], work: Budget) -> None:
         try:
             while True:
                 for _ in range(_FRAMES_PER_TURN):
+                    if rest_seconds := work.overdrawn_seconds():
+                        await asyncio.sleep(rest_seconds)
                     message = await self._socket.receive()
                     if message.type is WSMsgType.BINARY and not self._closed.done():
                         on_frame(message.data)
                     elif message.type is WSMsgType.PING:
-                        # Answered here, since aiohttp would serve a flood of them without a pause.
-                        await self._socket.pong(message.data)
+                        # Left to the writer: a reader that waited to write would miss the end.
+                        self._ping = message.data
+                        self._has_work.set()
                     elif message.type is not WSMsgType.PONG:
-                        reason = _why_it_ends(message)
+                        self.close(why_it_ends(message))
                         return
                 await asyncio.sleep(0)  # `receive` does not yield while frames are buffered
         except ConnectionError:
             pass
         finally:
-            self.close(reason)
+            self.close(CLOSED)
 
     async def _write(self) -> None:
-        with suppress(ConnectionError):
+        try:
             while True:
                 await self._has_work.wait()
-                while self._urgent.frames or self._bulk.frames:
+                if (ping := self._ping) is not None:
+                    self._ping = None
+                    await self._socket.pong(ping)
+                elif self._urgent.frames or self._bulk.frames:
                     queue = self._urgent if self._urgent.frames else self._bulk
                     await self._socket.send_bytes(queue.take())
-                self._has_work.clear()
-        self.close(CLOSED)
+                else:
+                    self._has_work.clear()
+        except ConnectionError:
+            pass
+        finally:
+            self.close(CLOSED)
 
 
-def _why_it_ends(message: WSMessage) -> str:
-    if message.type is WSMsgType.TEXT:
-        return "it sent a text frame"
-    return str(message.data) if message.type is WSMsgType.ERROR else CLOSED
+async def hang_up(socket: WebSocket, transport: asyncio.Transport) -> None:
+    """A polite close waits for the peer, which may be the very one that has stopped reading."""
+    transport.abort()
+    with suppress(OSError):
+        async with asyncio.timeout(1):
+            await socket.close()
+
+
+def why_it_ends(message: WSMessage) -> str:
+    if message.type is WSMsgType.ERROR:
+        return str(message.data)
+    if message.type in (WSMsgType.CLOSE, WSMsgType.CLOSING, WSMsgType.CLOSED):
+        return CLOSED
+    return f"it sent a {message.type.name.lower()} frame"

@@ -3,31 +3,34 @@
 import asyncio
 import logging
 import secrets
-import socket
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
 
-import aiohttp
-from aiohttp import web
+from aiohttp import WSMsgType, web
 
+from consensus.chain.chain import Commit
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import Rejected
 from consensus.events import Event, FrameReceived, PeerConnected, PeerDisconnected
 from consensus.genesis import Genesis
 from consensus.gossip.handshake import CHALLENGE_BYTES, Handshake
-from consensus.limits import MAX_FRAME_BYTES
+from node.gate import Gate
 from node.logs import log
-from node.peers.link import CLOSED, Link, WebSocket
-from node.serving import serving_requests
+from node.peers.budget import Budget
+from node.peers.dialler import Dialler
+from node.peers.link import CLOSED, SOCKET_OPTIONS, Link, WebSocket, hang_up, why_it_ends
+from node.peers.stranger import Stranger
+from node.serving import serving_behind
 
 HANDSHAKE_SECONDS = 5
-HEARTBEAT_SECONDS = 4  # a link is dropped after this much silence and half as much again
-MAX_HANDSHAKES = 32
 MAX_STRANGERS = 64
 _REDIAL_SECONDS = (0.05, 0.5)
 _COMPLAINT_SECONDS = 10
-_REFUSED_BYTES = MAX_FRAME_BYTES + 1  # aiohttp's limit is the least size that it refuses
+_links_of_a_peer = partial(Budget, burst=10, per_second=2)
+# In CPU seconds. Past the burst, which each commit renews, a link rests as long as it worked.
+_work_for_a_peer = partial(Budget, burst=0.1, per_second=1)
 
 # It would copy a stranger's headers into the log.
 logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
@@ -47,23 +50,21 @@ class Network:
         self._key = key
         self._addresses = addresses
         self._dispatch = dispatch
+        self._callers = {peer for peer in addresses if peer < index}
         self.links: dict[int, Link] = {}
-        self._handshakes: dict[web.WebSocketResponse, None] = {}  # oldest first
+        self._new_links = {peer: _links_of_a_peer() for peer in addresses}
+        self._work = {peer: _work_for_a_peer() for peer in addresses}
+        self._commits = 0
         self._complained_at: dict[tuple[int | None, bool], float] = {}
 
     @asynccontextmanager
     async def linking(self, listen: str, strangers: int = MAX_STRANGERS) -> AsyncIterator[None]:
+        gate = Gate(len(self._callers) + strangers, wrap=Stranger)
         app = web.Application()
-        app.router.add_get("/peer", self._accept)
-        callers = sum(peer < self._index for peer in self._addresses)
-        # Without the cache, a peer whose address has changed is found again.
-        connector = aiohttp.TCPConnector(use_dns_cache=False, limit=0)
-        async with (
-            serving_requests(app, listen, callers + strangers),
-            aiohttp.ClientSession(connector=connector, middlewares=[_refuse_redirects]) as session,
-        ):
-            dialled = [peer for peer in self._addresses if peer > self._index]
-            tasks = [asyncio.create_task(self._keep_dialling(session, peer)) for peer in dialled]
+        app.router.add_get("/peer", partial(self._accept, gate))
+        async with serving_behind(gate, app, listen):
+            dialled = self._addresses.keys() - self._callers
+            tasks = [asyncio.create_task(self._keep_dialling(peer)) for peer in dialled]
             try:
                 yield
             finally:
@@ -73,91 +74,95 @@ class Network:
                     task.cancel()
                 await asyncio.gather(*tasks, return_exceptions=True)
 
-    async def _keep_dialling(self, session: aiohttp.ClientSession, peer: int) -> None:
+    def on_commits(self, commits: Sequence[Commit]) -> None:
+        """The budgets are there to keep blocks coming, and must not slow a busy honest relay."""
+        self._commits += len(commits)
+        for budget in self._work.values():
+            budget.refill()
+
+    async def _keep_dialling(self, peer: int) -> None:
+        dialler = Dialler(self._addresses[peer])
         pause, longest_pause = _REDIAL_SECONDS
         while True:
             began = time.monotonic()
             try:
-                await self._dial(session, peer)
-            except (aiohttp.ClientError, OSError, UnicodeError, Rejected) as error:
+                async with dialler.dial(HANDSHAKE_SECONDS) as (websocket, stranger):
+                    await self._shake_hands(websocket, expected=[peer])
+                    stranger.trust()
+                    await self._carry(peer, websocket)
+            except Exception as error:  # no answer, however odd, may end the dialling
                 self._complain(peer, error)
             if time.monotonic() - began > HANDSHAKE_SECONDS:
                 pause = _REDIAL_SECONDS[0]
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
 
-    async def _dial(self, session: aiohttp.ClientSession, peer: int) -> None:
-        async with asyncio.timeout(HANDSHAKE_SECONDS):
-            websocket = await session.ws_connect(
-                f"http://{self._addresses[peer]}/peer",
-                autoping=False,
-                heartbeat=HEARTBEAT_SECONDS,
-                max_msg_size=_REFUSED_BYTES,
-            )
-        try:
-            if (answered := await self._shake_hands(websocket)) != peer:
-                raise Rejected(f"{self._genesis.names[answered]} answers there; mend config.toml")
-            await self._carry(peer, websocket)
-        finally:
-            await _hang_up(websocket)
-
-    async def _accept(self, request: web.Request) -> web.StreamResponse:
-        websocket = web.WebSocketResponse(
-            autoping=False, heartbeat=HEARTBEAT_SECONDS, max_msg_size=_REFUSED_BYTES, compress=False
-        )
+    async def _accept(self, gate: Gate, request: web.Request) -> web.StreamResponse:
+        stranger = request.transport and request.transport.get_protocol()
+        if not isinstance(stranger, Stranger):  # it has left already
+            raise web.HTTPBadRequest
+        websocket = web.WebSocketResponse(**SOCKET_OPTIONS)
         try:
             await websocket.prepare(request)
         except ValueError:  # from headers that are not ASCII
             raise web.HTTPBadRequest from None
-        # The oldest handshake makes way, so that idle strangers cannot lock a validator out.
-        if len(self._handshakes) >= MAX_HANDSHAKES:
-            _cut(oldest := next(iter(self._handshakes)))
-            del self._handshakes[oldest]
-        self._handshakes[websocket] = None
         try:
-            try:
-                peer = await self._shake_hands(websocket)
-            finally:
-                self._handshakes.pop(websocket, None)
-            if peer not in self._addresses:
-                raise Rejected(f"{self._genesis.names[peer]} is not among the peers in config.toml")
-            await self._carry(peer, websocket)
+            peer = await self._shake_hands(websocket, expected=self._callers)
+            stranger.trust()
+            with gate.busy(request.protocol):
+                await self._carry(peer, websocket)
         except (OSError, Rejected) as error:
             self._complain(None, error)
         finally:
-            await _hang_up(websocket)
+            await hang_up(websocket, stranger.transport)
         return websocket
 
-    async def _shake_hands(self, websocket: WebSocket) -> int:
+    async def _shake_hands(self, websocket: WebSocket, expected: Collection[int]) -> int:
         challenge = secrets.token_bytes(CHALLENGE_BYTES)
         handshake = Handshake(self._genesis, self._index, self._key, challenge)
         async with asyncio.timeout(HANDSHAKE_SECONDS):
             await websocket.send_bytes(handshake.hello)
             hello = await _receive_bytes(websocket)
-            peer = handshake.claimed_peer(hello)
+            # Before the proof. Or anyone could pass on two validators' hellos and proofs to each
+            # other, and take the place of the link between them.
+            if (peer := handshake.claimed_peer(hello)) not in expected:
+                raise Rejected(self._why_unexpected(peer, websocket))
             await websocket.send_bytes(handshake.proof(hello))
             handshake.check_proof(hello, await _receive_bytes(websocket))
         return peer
 
+    def _why_unexpected(self, peer: int, websocket: WebSocket) -> str:
+        claim = f"it says that it is {self._genesis.names[peer]}"
+        if not isinstance(websocket, web.WebSocketResponse):
+            return f"{claim}; check the address in config.toml"
+        if peer in self._addresses:
+            return f"{claim}, which comes later in genesis and so does not call"
+        return f"{claim}, which is not among the peers in config.toml"
+
     async def _carry(self, peer: int, websocket: WebSocket) -> None:
+        name = self._genesis.names[peer]
+        if self._new_links[peer].overdrawn_seconds():
+            raise Rejected(f"{name} has linked too often just now")
+        self._new_links[peer].spend(1)
         if earlier := self.links.get(peer):
             earlier.close("it connected again")
-        name = self._genesis.names[peer]
         self.links[peer] = link = Link(websocket)
         log.info("linked to %s", name)
         self._dispatch(PeerConnected(peer))
-
-        def on_frame(data: bytes) -> None:
-            self._dispatch(FrameReceived(peer, data))
-
         reason = CLOSED
         try:
-            reason = await link.run(on_frame)
+            reason = await link.run(partial(self._on_frame, peer), self._work[peer])
         finally:
             log.info("lost the link to %s: %s", name, reason)
             if self.links.get(peer) is link:
                 del self.links[peer]
                 self._dispatch(PeerDisconnected(peer))
+
+    def _on_frame(self, peer: int, data: bytes) -> None:
+        commits, began, cpu_before = self._commits, time.monotonic(), time.thread_time()
+        self._dispatch(FrameReceived(peer, data))
+        if self._commits == commits:  # a frame that brings blocks is worth what it costs
+            self._work[peer].spend(time.thread_time() - cpu_before, time.monotonic() - began)
 
     def _complain(self, peer: int | None, error: Exception) -> None:
         """Now and then only, since a failing link is retried twice a second."""
@@ -165,38 +170,12 @@ class Network:
         if now - self._complained_at.get(subject, -_COMPLAINT_SECONDS) >= _COMPLAINT_SECONDS:
             self._complained_at[subject] = now
             who = "a caller" if peer is None else self._genesis.names[peer]
-            log.warning("no link with %s: %s", who, str(error) or "it timed out")
-
-
-async def _refuse_redirects(
-    request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType
-) -> aiohttp.ClientResponse:
-    """A faulty peer must not be able to point this node at another address."""
-    response = await handler(request)
-    if response.status != 101:
-        response.close()
-        raise ConnectionError(f"it answers with HTTP {response.status}, so that is no peer port")
-    return response
+            unworded = "it timed out" if isinstance(error, TimeoutError) else repr(error)
+            log.warning("no link with %s: %s", who, str(error) or unworded)
 
 
 async def _receive_bytes(websocket: WebSocket) -> bytes:
     message = await websocket.receive()
-    if message.type is not aiohttp.WSMsgType.BINARY:
-        raise ConnectionError("it left during the handshake")
+    if message.type is not WSMsgType.BINARY:
+        raise ConnectionError(f"during the handshake, {why_it_ends(message)}")
     return bytes(message.data)
-
-
-async def _hang_up(websocket: WebSocket) -> None:
-    _cut(websocket)
-    with suppress(OSError):
-        async with asyncio.timeout(1):
-            await websocket.close()
-
-
-def _cut(websocket: WebSocket) -> None:
-    """A polite close waits for the peer, which may be the very one that has stopped reading."""
-    with suppress(OSError, ValueError):
-        handle = websocket.get_extra_info("socket")
-        if handle is not None and handle.fileno() >= 0:
-            with socket.fromfd(handle.fileno(), handle.family, handle.type) as duplicate:
-                duplicate.shutdown(socket.SHUT_RDWR)

@@ -17,6 +17,7 @@ from consensus.gossip.frames import FetchFrame, VotesFrame
 from consensus.gossip.handshake import Handshake
 from consensus.limits import MAX_FRAME_BYTES, MIB
 from node.home import split_address
+from node.peers.budget import Budget
 from node.peers.link import MAX_QUEUED_BYTES, Link
 from node.peers.network import Network
 from tests.chains import Forge
@@ -128,7 +129,7 @@ async def test_votes_overtake_transactions_and_a_full_queue_refuses():
     link = Link(recorder)
     accepted = [link.send(b"t" * MIB, bulk=True) for _ in range(20)]
     assert link.send(b"v", bulk=False)
-    await link.run(print)
+    await link.run(print, Budget(1, 1))
     assert sum(accepted) == MAX_QUEUED_BYTES // MIB - 1
     assert recorder.sent == [b"v"] + [b"t"] * 7
 
@@ -146,22 +147,16 @@ async def test_a_name_that_does_not_resolve_yet_or_moves_is_resolved_afresh(monk
     forge, events, lookups = Forge(nodes=2), asyncio.Queue(), asyncio.Queue()
     port, current = split_address(free_address("127.0.0.1"))[1], None
 
-    async def resolve(self, host, port, family):
-        lookups.put_nowait(host)
-        if current is None:
-            raise OSError("no such name")
-        return [
-            {
-                "hostname": host,
-                "host": current,
-                "port": port,
-                "family": socket.AF_INET,
-                "proto": 0,
-                "flags": 0,
-            }
-        ]
+    loop, look_up = asyncio.get_running_loop(), socket.getaddrinfo
 
-    monkeypatch.setattr(aiohttp.DefaultResolver, "resolve", resolve)
+    def resolve(host, *arguments, **options):
+        if host == "peer.invalid":
+            loop.call_soon_threadsafe(lookups.put_nowait, host)
+            if (host := current) is None:
+                raise socket.gaierror("no such name")
+        return look_up(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", resolve)
     dialler = network(forge, 0, {1: f"peer.invalid:{port}"}, events)
     async with asyncio.timeout(PATIENCE_SECONDS), dialler.linking(free_address("127.0.0.1")):
         assert [await lookups.get(), await lookups.get()] == ["peer.invalid"] * 2
