@@ -14,7 +14,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import cast
 
+from consensus.limits import MIB
+
 IDLE_SECONDS = 20
+MAX_UNREAD_BYTES = 64 * MIB
 _BATCH = 4
 _MAX_TURNAWAYS = 8
 # Beyond its places: those being turned away, and the evicted, which take a moment to close.
@@ -90,6 +93,15 @@ class Gate:
             overdue = time.monotonic() - IDLE_SECONDS
             for handler, visitor in self._idle().items():
                 if visitor.idle_since < overdue:
+                    self._evict(handler)
+
+    def evict_slow_readers(self) -> None:
+        """Keeps the answers that wait to be read, all together, within their limit."""
+        unread_bytes = 0
+        for handler, visitor in sorted(self._idle().items(), key=lambda each: -each[1].idle_since):
+            if visitor.transport and visitor.connection.fileno() >= 0:
+                unread_bytes += (size_bytes := visitor.transport.get_write_buffer_size())
+                if size_bytes and unread_bytes > MAX_UNREAD_BYTES:
                     self._evict(handler)
 
     def _accept(

@@ -11,11 +11,13 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from aiohttp import web
 
 from consensus.errors import InputError
+from consensus.limits import KIB
 from node.descriptors import FEWEST_PLACES, free_places
 from node.gate import Gate
 from node.home import split_address
 
 _BACKLOG = 512
+_LARGE_ANSWER_BYTES = 64 * KIB
 _FIRST_REQUEST_SECONDS = 0.1
 _SHUTDOWN_SECONDS = 0.2
 _LISTENING_FIXES = {
@@ -49,7 +51,10 @@ def serving_requests(
     @web.middleware
     async def keep_place(request: web.Request, handler: Handler) -> web.StreamResponse:
         with gate.busy(request.protocol):
-            return await handler(request)
+            response = await handler(request)
+            if (response.content_length or 0) > _LARGE_ANSWER_BYTES:
+                gate.evict_slow_readers()
+            return response
 
     app.middlewares.insert(0, keep_place)
     return serving_behind(gate, app, address)
