@@ -1,5 +1,6 @@
 """Who is linked to whom."""
 
+from collections.abc import Iterable
 from random import Random
 from typing import Literal
 
@@ -22,3 +23,12 @@ def neighbours(topology: Topology, nodes: int) -> list[list[int]]:
         peers[one].add(other)
         peers[other].add(one)
     return [sorted(each - {index}) for index, each in enumerate(peers)]
+
+
+def largest_group(links: Iterable[set[str]], members: set[str]) -> int:
+    """How many of the members can reach one another, directly or not."""
+    groups: list[set[str]] = []
+    for group in (each & members for each in links):
+        apart = [other for other in groups if other.isdisjoint(group)]
+        groups = [*apart, group.union(*(other for other in groups if not other.isdisjoint(group)))]
+    return max(map(len, groups), default=0)

@@ -163,6 +163,9 @@ def try_lock(path: Path) -> IO[str] | None:
     except BlockingIOError:
         file.close()
         return None
+    except OSError as error:
+        file.close()
+        raise InputError(f"cannot lock {path}: {error.strerror}; use a local disk") from None
     return file
 
 

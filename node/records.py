@@ -23,13 +23,11 @@ class HeightRecord(msgspec.Struct, frozen=True):
     degrees: list[int]
     weights: list[int]
     eligible: list[bool]
-    # As one node saw it. It is above `round` if the block was proposed again.
-    deciding_round: int = 0
+    # As one node saw it, where it was asked. It is above `round` for a block proposed again.
+    deciding_round: int | None = None
 
 
-def height_record(
-    state: ChainState, proposer: int, round: int, transactions: int, deciding_round: int = 0
-) -> HeightRecord:
+def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:
     standings = state.ledger.standings
     return HeightRecord(
         height=state.height,
@@ -45,5 +43,4 @@ def height_record(
         degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],
         weights=[each.weight for each in standings],
         eligible=[each.eligible for each in standings],
-        deciding_round=deciding_round,
     )

@@ -21,6 +21,7 @@ from devnet.launcher.launch import Interrupted, claimed, dashboard_url, launched
 from devnet.launcher.tail import tail
 from devnet.monitor.overview import Overview
 from node.errors import Failure
+from node.output.streams import unblock_output
 from node.process import run_async
 
 _REFRESH_SECONDS = 0.25
@@ -59,6 +60,7 @@ def up(
     check([blueprint], assigned_keys(settings))
     with claimed(folder, blueprint, port):
         if not detached:
+            unblock_output()
             run_async(_in_foreground(folder))
             say(f"Stopped. The chain stays in {directory}.")
             return

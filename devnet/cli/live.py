@@ -42,6 +42,8 @@ def run(
     scenario = prepare(name, policy, settings, out)
     for fault in scenario.faults:  # before a folder is made
         fault.check_live()
+    if scenario.check_progress:
+        raise InputError("check_progress needs virtual time; remove it, or use: amends sim")
     if directory and Folder(directory).exists():
         raise InputError(
             f"{directory} holds a devnet, and a scenario needs a new one; name another"

@@ -1,7 +1,7 @@
 """The kinds of fault, and a fault as a scenario, a command or the dashboard describes it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta, field
@@ -160,3 +160,10 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True):
         for name in members:
             if members.count(name) > 1:
                 raise InputError(f"{name} is in the groups twice; keep it in one")
+
+
+def silenced(faults: Iterable[Fault]) -> set[str]:
+    """The nodes that send nothing under these."""
+    return {
+        name for each in faults if each.kind in ("crash", "freeze", "mute") for name in each.nodes
+    }

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from consensus.genesis import quorum
 from devnet.durations import parse_ms
+from devnet.faults.kinds import silenced
 from devnet.launcher.launch import Devnet
 from devnet.monitor.overview import Overview
 from devnet.monitor.patience import block_patience_ms, in_flight_ms
@@ -32,7 +33,9 @@ async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview]
             changed = time.monotonic()
         silence_ms = min(observer.silence_ms, int(1000 * (time.monotonic() - changed)))
         if silence_ms > _patience_ms(devnet):
-            failure = stall_message(observer.height, silence_ms, devnet.director.schedule.spans)
+            failure = stall_message(
+                scenario, observer.height, silence_ms, devnet.director.schedule.on()
+            )
         show(devnet.director.overview())
         await asyncio.sleep(_REFRESH_SECONDS)
     seconds, messages = time.monotonic() - began, sum(n.messages_sent for n in observer.nodes)
@@ -51,10 +54,7 @@ async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview]
 
 
 def _stopped(devnet: Devnet) -> set[str]:
-    faults = [span.fault for span in devnet.director.schedule.on()]
-    return {
-        name for each in faults if each.kind in ("crash", "freeze", "mute") for name in each.nodes
-    }
+    return silenced(span.fault for span in devnet.director.schedule.on())
 
 
 def _all_have_started(devnet: Devnet) -> bool:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from consensus.errors import InputError
+from node.descriptors import raise_limit
 from node.serving import listen
 
 LOOPBACK = "127.0.0.1"
@@ -16,6 +17,7 @@ class Reservation:
     """Bound sockets that never listen. On Linux a node can still listen beside one."""
 
     def __init__(self) -> None:
+        raise_limit()
         self._sockets: list[socket.socket] = []
 
     def any_free(self, count: int) -> list[int]:

@@ -155,7 +155,9 @@ class Observer:
             await asyncio.sleep(self.poll_seconds)
 
     async def _records(self, first: int, last: int) -> list[HeightRecord]:
-        return await self.ask(f"/internal/records?from={first}&to={last}", list[HeightRecord])
+        path = f"/internal/records?from={first}&to={last}"
+        # Only a scenario's summary needs the deciding rounds, for which the node reads each block.
+        return await self.ask(path + "&decisions" * bool(self.last_height), list[HeightRecord])
 
     async def _read_recent(self, page: list[HeightRecord], wanted: int) -> None:
         if self.history.height < wanted:

@@ -1,9 +1,10 @@
 """Why no block comes, saying no more than is known."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from consensus.genesis import Genesis, quorum
 from devnet.monitor.patience import slow_height_ms
+from devnet.topology import largest_group
 
 # A node that restarts, or a link that is redialled, is back well within this.
 _BRIEF_OUTAGE_MS = 3000
@@ -23,9 +24,9 @@ def stall_of(
     if not peers:
         return f"no node answers, and no block has been seen for {silence_ms // 1000} s"
     links = [{name, *others} for name, others in peers.items()]
-    linked = _largest_group(links, set(peers))
+    linked = largest_group(links, set(peers))
     # At best, those that do not answer are all up and linked to one another.
-    if (at_best := _largest_group([*links, set(unheard)], {*peers, *unheard})) < needed:
+    if (at_best := largest_group([*links, set(unheard)], {*peers, *unheard})) < needed:
         count = str(linked) if linked == at_best else f"at most {at_best}"
         return f"{silence}: quorum is lost, as {count} of the {needed} needed are linked"
     if silence_ms < overdue_ms:
@@ -33,12 +34,3 @@ def stall_of(
     if linked < needed:
         return f"{silence}: quorum may be lost, as nothing is known of {len(unheard)} of the nodes"
     return f"{silence}: enough nodes are linked, so some may be faulty, or the timeouts too short"
-
-
-def _largest_group(links: Iterable[set[str]], members: set[str]) -> int:
-    """How many of the members can reach one another, directly or not."""
-    groups: list[set[str]] = []
-    for group in (each & members for each in links):
-        apart = [other for other in groups if other.isdisjoint(group)]
-        groups = [*apart, group.union(*(other for other in groups if not other.isdisjoint(group)))]
-    return max(map(len, groups), default=0)

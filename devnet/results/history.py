@@ -64,7 +64,7 @@ class History:
         self.eligible.extend(record.eligible)
         self.blocks[record.proposer] += 1
         self.wasted_rounds += record.round
-        self.failed_rounds += record.deciding_round
+        self.failed_rounds += record.deciding_round or record.round
         for validator in record.missed:
             self.missed_turns[validator] += 1
         self._mark(record)

@@ -1,13 +1,17 @@
 """A finished run, and its summary."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
 
+from consensus.genesis import quorum
 from consensus.reputation import ONE
+from devnet.faults.kinds import Fault, silenced
 from devnet.faults.schedule import Span
 from devnet.results.history import History
 from devnet.scenarios.scenario import Scenario
+from devnet.topology import largest_group, neighbours
 
 
 class ValidatorSummary(msgspec.Struct):
@@ -84,12 +88,27 @@ class Run:
         return sum(blocks) ** 2 / max(len(blocks) * sum(count**2 for count in blocks), 1)
 
 
-def stall_message(height: int, waited_ms: int, spans: list[Span]) -> str:
-    faults = "; ".join(span.fault.describe() for span in spans if span.is_on)
+def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[Span]) -> str:
+    faults = [span.fault for span in on]
     stall = f"no block came after height {height} for {waited_ms // 1000} s"
     if not faults:
         return f"{stall}, though no fault is on; check the [network] table and the timeouts"
+    described = "; ".join(fault.describe() for fault in faults)
+    is_lost = _largest_linked_group(scenario, faults) < quorum(scenario.nodes)
+    cause = f": quorum is lost ({described})" if is_lost else f", under {described}"
     return (
-        f"{stall}: quorum is lost ({faults}); a height cannot pass without blocks, "
+        f"{stall}{cause}; a height cannot pass without blocks, "
         'so end the fault by time, as in for = "10s"'
     )
+
+
+def _largest_linked_group(scenario: Scenario, faults: Sequence[Fault]) -> int:
+    """Of the nodes that send anything, how many reach one another, directly or not."""
+    names = scenario.names
+    links = [
+        {name, names[peer]}
+        for name, peers in zip(names, neighbours(scenario.topology, scenario.nodes), strict=True)
+        for peer in peers
+        if not any(fault.separates(name, names[peer]) for fault in faults)
+    ]
+    return largest_group([*links, *({name} for name in names)], set(names) - silenced(faults))

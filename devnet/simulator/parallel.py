@@ -26,7 +26,7 @@ def on_all_cores(
         yield from pool.map(work, jobs)
     finally:
         for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
+            worker.kill()  # it may have inherited an ignored SIGTERM
         pool.shutdown(cancel_futures=True)
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from consensus.chain.chain import Commit
 from consensus.errors import BrokenInvariant
 from devnet.faults.core import Orders, OrdersChanged
@@ -85,9 +87,11 @@ class Simulation:
         self.height, self._next_change_ms = commit.state.height, self.world.now_ms
         if self.height <= self.scenario.heights:
             self._progress_ms = self._finished_ms = self.world.now_ms
-            block, deciding_round = commit.decided.block, commit.decided.commit[0].round
-            brief = (block.proposer, block.round, len(block.transactions), deciding_round)
-            self.history.append(height_record(commit.state, *brief))
+            block, precommits = commit.decided.block, commit.decided.commit
+            record = height_record(
+                commit.state, block.proposer, block.round, len(block.transactions)
+            )
+            self.history.append(replace(record, deciding_round=precommits[0].round))
             if self._on_height:
                 self._on_height(self.height)
 
@@ -142,7 +146,7 @@ class Simulation:
     def _stall_message(self) -> str:
         if self.height >= self.scenario.heights:
             return f"{', '.join(self._laggards())} never reached height {self.scenario.heights}"
-        return stall_message(self.height, self._patience_ms, self.schedule.spans)
+        return stall_message(self.scenario, self.height, self._patience_ms, self.schedule.on())
 
 
 def simulate(scenario: Scenario, seed: int, on_height: Callable[[int], None] | None = None) -> Run:

@@ -6,6 +6,7 @@ from urllib.parse import unquote_to_bytes
 
 import msgspec
 from aiohttp import web
+from msgspec.structs import replace
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from consensus.chain.application import State
@@ -128,7 +129,11 @@ class Api:
         """In bulk, for the dashboard and the reports. Not part of the public API."""
         page, _ = self._page(request)
         async with self._reads.turn():
-            return json_response(self._store.records(page.start, page.stop - 1))
+            records = self._store.records(page.start, page.stop - 1)
+            if "decisions" in request.query:
+                round_of = self._store.deciding_round
+                records = [replace(each, deciding_round=round_of(each.height)) for each in records]
+            return json_response(records)
 
     async def submit(self, request: web.Request) -> web.Response:
         if (wait := request.query.get("wait")) not in (None, "commit"):

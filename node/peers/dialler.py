@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from concurrent.futures import Future
 from contextlib import asynccontextmanager
 from threading import Thread
@@ -12,12 +12,13 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from aiohttp.connector import Connection
 
-from node.peers.link import SOCKET_OPTIONS, WebSocket, hang_up
+from node.peers.link import WebSocket, hang_up
 from node.peers.stranger import Stranger
 
 
 class Dialler:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, socket_options: Mapping[str, Any]) -> None:
+        self._socket_options = socket_options
         self._url = f"http://{address}/peer"
         self._resolver = _Resolver()
 
@@ -29,7 +30,7 @@ class Dialler:
             connector=connector, middlewares=[_require_upgrade], auto_decompress=False
         ) as session:
             async with asyncio.timeout(seconds):
-                websocket = await session.ws_connect(self._url, **SOCKET_OPTIONS)
+                websocket = await session.ws_connect(self._url, **self._socket_options)
             try:
                 yield websocket, connector.stranger
             finally:

@@ -18,7 +18,6 @@ _FRAMES_PER_TURN = 16
 
 SOCKET_OPTIONS: dict[str, Any] = {
     "autoping": False,  # aiohttp would serve a flood of pings without a pause
-    "heartbeat": 4,  # a link is dropped after so many seconds of silence, and half as many again
     "max_msg_size": MAX_FRAME_BYTES + 1,  # the least size that aiohttp refuses
     "compress": False,
 }

@@ -25,7 +25,9 @@ from node.peers.stranger import Stranger
 from node.serving import serving_behind
 
 HANDSHAKE_SECONDS = 5
+HEARTBEAT_SECONDS = 4  # a link is dropped after this much silence, and half as much again
 MAX_STRANGERS = 64
+_LONGEST_PATIENCE_SECONDS = 15
 _REDIAL_SECONDS = (0.05, 0.5)
 _COMPLAINT_SECONDS = 10
 _links_of_a_peer = partial(Budget, burst=10, per_second=2)
@@ -50,6 +52,10 @@ class Network:
         self._key = key
         self._addresses = addresses
         self._dispatch = dispatch
+        # Long timeouts are a sign of slow links, on which a dial or a ping takes longer too.
+        slow_seconds = min(3 * genesis.timing.propose_timeout_ms / 1000, _LONGEST_PATIENCE_SECONDS)
+        self._handshake_seconds = max(HANDSHAKE_SECONDS, slow_seconds)
+        self._socket_options = {**SOCKET_OPTIONS, "heartbeat": max(HEARTBEAT_SECONDS, slow_seconds)}
         self._callers = {peer for peer in addresses if peer < index}
         self.links: dict[int, Link] = {}
         self._new_links = {peer: _links_of_a_peer() for peer in addresses}
@@ -81,18 +87,18 @@ class Network:
             budget.refill()
 
     async def _keep_dialling(self, peer: int) -> None:
-        dialler = Dialler(self._addresses[peer])
+        dialler = Dialler(self._addresses[peer], self._socket_options)
         pause, longest_pause = _REDIAL_SECONDS
         while True:
             began = time.monotonic()
             try:
-                async with dialler.dial(HANDSHAKE_SECONDS) as (websocket, stranger):
+                async with dialler.dial(self._handshake_seconds) as (websocket, stranger):
                     await self._shake_hands(websocket, expected=[peer])
                     stranger.trust()
                     await self._carry(peer, websocket)
             except Exception as error:  # no answer, however odd, may end the dialling
                 self._complain(peer, error)
-            if time.monotonic() - began > HANDSHAKE_SECONDS:
+            if time.monotonic() - began > self._handshake_seconds:
                 pause = _REDIAL_SECONDS[0]
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
@@ -101,7 +107,7 @@ class Network:
         stranger = request.transport and request.transport.get_protocol()
         if not isinstance(stranger, Stranger):  # it has left already
             raise web.HTTPBadRequest
-        websocket = web.WebSocketResponse(**SOCKET_OPTIONS)
+        websocket = web.WebSocketResponse(**self._socket_options)
         try:
             await websocket.prepare(request)
         except ValueError:  # from headers that are not ASCII
@@ -120,7 +126,7 @@ class Network:
     async def _shake_hands(self, websocket: WebSocket, expected: Collection[int]) -> int:
         challenge = secrets.token_bytes(CHALLENGE_BYTES)
         handshake = Handshake(self._genesis, self._index, self._key, challenge)
-        async with asyncio.timeout(HANDSHAKE_SECONDS):
+        async with asyncio.timeout(self._handshake_seconds):
             await websocket.send_bytes(handshake.hello)
             hello = await _receive_bytes(websocket)
             # Before the proof. Or anyone could pass on two validators' hellos and proofs to each

@@ -9,8 +9,9 @@ import msgspec
 
 from consensus.chain.block import Decided
 from consensus.chain.chain import Commit
+from consensus.chain.messages import Votes
 from consensus.chain.state import ChainState, genesis_state
-from consensus.codec import encode
+from consensus.codec import Record, encode
 from consensus.errors import Rejected
 from consensus.genesis import Genesis
 from node.records import HeightRecord, height_record
@@ -55,6 +56,11 @@ FORMAT = Format(
     """,
     recovery="move it aside and keep signing.db, and the node fetches the chain from its peers",
 )
+
+
+class _CommitOnly(Record, frozen=True):
+    block: msgspec.Raw
+    commit: Votes
 
 
 class ChainStore:
@@ -122,6 +128,11 @@ class ChainStore:
                 height_record(_decode(state, ChainState), *brief)
                 for state, *brief in self._rows(query, first, last)
             ]
+
+    def deciding_round(self, height: int) -> int:
+        """This reads the whole block, which `records` spares itself."""
+        query = "SELECT decided FROM blocks WHERE height = ?"
+        return self._load(query, height, _CommitOnly).commit[0].round
 
     def value(self, key: bytes) -> bytes | None:
         rows = self._rows("SELECT value FROM app WHERE key = ?", key)

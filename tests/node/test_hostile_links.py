@@ -98,8 +98,7 @@ async def meeting(direction):
 
 
 @pytest.mark.parametrize("direction", ["calls", "answers"])
-async def test_a_stranger_makes_a_node_buffer_only_a_handshake(direction, monkeypatch):
-    monkeypatch.setattr("node.peers.network.HANDSHAKE_SECONDS", 1)
+async def test_a_stranger_makes_a_node_buffer_only_a_handshake(direction):
     frame = b"\x82\x7f" + MAX_FRAME_BYTES.to_bytes(8) + bytes(MAX_FRAME_BYTES - 1)
     async with meeting(direction) as (_, link, _):
         await link.receive_bytes()
