@@ -87,7 +87,7 @@ class Cunning(Adversary):
                 manner = self._manner(me, vote)
                 if manner and not manner.timeouts:
                     self._cast(me, vote)
-            case ProposalFrame() | VotesFrame() | BlocksFrame():
+            case ProposalFrame() | VotesFrame() | BlocksFrame() | StatusFrame():
                 repair = self._tactics(me).lies(me.height).repair
                 if repair == "true" or (repair == "votes" and isinstance(frame, VotesFrame)):
                     me.send(honest, frame)
@@ -127,32 +127,34 @@ class Cunning(Adversary):
             me.after(self._some_delay_ms(me), partial(me.send, others, frame))
 
     def _answer(self, me: Controlled, peer: int, after: int) -> None:
-        lies, own = self._tactics(me).lies(after + 1), me.state.height
-        wanted = range(after + 1, own + 1)[:SETTLEMENT_HEIGHTS]
-        served = {"old": range(1, min(after, own) + 1)[-1:], "one": wanted[:1], "empty": wanted[:0]}
-        blocks = tuple(map(me.decided, served.get(lies.blocks, wanted)))
-        stated = {"true": own, "theirs": after, "far": _FAR_HEIGHT}[lies.height]
-        answer = BlocksFrame(stated, blocks)
+        lies = self._tactics(me).lies(after + 1)
         early_ms = int(lies.lead * self._link_ms)
         wait_ms = self._until_repair_ms(me, after + 1, early_ms) if lies.waits else 0
         if lies.blocks != "none":
-            me.after(wait_ms, partial(me.send, [peer], answer))
+            me.after(wait_ms, partial(me.send, [peer], _blocks(me, lies.blocks, after)))
         # A moment later, so that it comes after the answer on a link that reorders, too.
         me.after(wait_ms + early_ms // 2, partial(self._bait, me, [peer], after))
 
     def _provoke(self, me: Controlled, height: int, peers: list[int]) -> None:
         """Seem to be ahead just as the peers' repair timers first run out."""
-
-        def bring() -> None:
-            if me.state.height >= height:
-                me.send(peers, BlocksFrame(height, (me.decided(height),)))
-
         lies = self._tactics(me).lies(height)
         early_ms = int(lies.lead * self._link_ms)
         wait_ms = self._until_repair_ms(me, height, early_ms)
-        me.after(wait_ms, partial(self._bait, me, peers, height - 1))
-        if lies.brings_block:
-            me.after(wait_ms + early_ms * 3 // 2 + 1, bring)
+
+        def send(delay_ms: int, blocks: str | None) -> None:
+            def if_still_news() -> None:
+                if me.state.height == height:
+                    claim = StatusFrame(height, 0, (), ())
+                    me.send(peers, _blocks(me, blocks, height - 1) if blocks else claim)
+
+            me.after(wait_ms + delay_ms, if_still_news)
+
+        if lies.races:
+            send(0, None)
+            send(early_ms // 2, "old")
+            send(early_ms * 3 // 2 + 1, "true")
+        else:
+            me.after(wait_ms, partial(self._bait, me, peers, height - 1))
 
     def _until_repair_ms(self, me: Controlled, height: int, early_ms: int) -> int:
         """Until a frame must leave, to be that early for the repair timer of a peer's height."""
@@ -211,3 +213,17 @@ class Cunning(Adversary):
 
     def _tactics(self, me: Controlled) -> Tactics:
         return self._tactics_for(tuple(self._honest(me)), len(self.team))
+
+
+def _blocks(me: Controlled, kind: str, after: int) -> BlocksFrame:
+    """An answer to a peer that has the blocks up to that height."""
+    own = me.state.height
+    wanted, old = range(after + 1, own + 1), range(1, min(after, own) + 1)[-1:]
+    heights, stated = {
+        "true": (wanted[:SETTLEMENT_HEIGHTS], own),
+        "one": (wanted[:1], _FAR_HEIGHT),
+        "empty": (wanted[:0], own),
+        "old": (old, max(own, after + 1)),
+        "level": (old, after),  # it says that there are no more
+    }[kind]
+    return BlocksFrame(stated, tuple(map(me.decided, heights)))

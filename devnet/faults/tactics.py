@@ -26,13 +26,12 @@ class Lies(NamedTuple):
     """What is told to a peer that has yet to commit one height."""
 
     blocks: str  # in answer to a fetch
-    height: str  # as stated beside the blocks
     waits: bool  # with the answer, until the peer's repair timer is about to run out
     repair: str  # in answer to a status
     bait: str  # the frame by which it seems to be ahead
     bait_heights: int
     bait_rounds: int
-    brings_block: bool  # unasked, just after that timer has first run out
+    races: bool  # it stirs the peer up just before that timer, and brings the block just after
     lead: float  # how much "just" is, in delays of a link
 
 
@@ -49,7 +48,8 @@ class Tactics:
         self._timing = habits.choice([0, 0, 0.5, 1])
         self._silence = habits.choice([0.3, 0.9, 1, 1])
         self._conflict = habits.choice([0, 0, 0, 0.4])
-        self._variety = habits.choice([0.03, 0.2])
+        self._variety = habits.choice([0, 0.03, 0.2])
+        self._repeats_lies = habits.random() < 0.8
         self.seeks_credit = habits.random() < 0.8
         self.hanging_up = habits.choice([0, 0, 0, 0.3])
         self.lies = lru_cache(8)(self._lies)
@@ -69,33 +69,33 @@ class Tactics:
         audience = frozenset(self._honest).difference(left_out)
         manners = {}
         for step in (PROPOSE, PREVOTE, PRECOMMIT):
-            if chance.random() < (0.5 if is_timed and step != PROPOSE else self._variety):
+            if chance.random() < (0.8 if is_timed and step != PROPOSE else self._variety):
                 audience = self._some(chance)
             others_get = "later" if chance.random() < self._variety else "nothing"
             manners[step] = Manner(
                 audience=audience,
                 is_nil=chance.random() < self._variety,
-                timeouts=chance.choice([step + 1] * 12 + [0, 1, 2, 3]) if is_timed else 0,
-                lead=chance.uniform(-0.3, 2.5),
+                timeouts=chance.choice([step + 1] * 28 + [0, 1, 2, 3]) if is_timed else 0,
+                lead=chance.uniform(-0.2, 2),
                 others_get="conflict" if chance.random() < self._conflict else others_get,
             )
         return manners
 
     def _lies(self, height: int) -> Lies:
-        chance = self.chance(height)
+        this_time = self.chance(height)
+        chance = self.chance("lies") if self._repeats_lies else this_time
         return Lies(
-            blocks=chance.choice(["true", "none", "empty", "one"] + ["old"] * 4),
-            height=chance.choice(["true", "far"] + ["theirs"] * 4),
+            blocks=chance.choice(["true", "none", "empty", "one", "old"] + ["level"] * 4),
             waits=chance.random() < 0.8,
             repair=chance.choice(["true", "votes"] + ["none"] * 6),
-            bait=chance.choice(["none"] + ["status", "vote"] * 4),
+            bait=chance.choice(["none", "status", "status"] + ["vote"] * 5),
             bait_heights=chance.choice([0, 1000] + [1] * 6),
             bait_rounds=chance.choice([0, 1, 5]),
-            brings_block=chance.random() < 0.5,
-            lead=chance.uniform(0.1, 1),
+            races=this_time.random() < 0.5,
+            lead=chance.uniform(0.4, 1),
         )
 
     def _some(self, chance: Random) -> frozenset[int]:
         everyone, faulty = self._honest, self._faulty
-        size = chance.choice([1, 1, 1, faulty, faulty + 1, len(everyone)])
+        size = chance.choice([1, 1, 1, 1, 1, faulty, faulty + 1, len(everyone)])
         return frozenset(chance.sample(everyone, min(size, len(everyone))))

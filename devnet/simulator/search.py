@@ -43,7 +43,7 @@ def _timely(chance: Random) -> Scenario:
     """Links are quick, but for a few mishaps, so it is up to the faulty to hinder progress."""
     nodes = chance.choice([4, 4, 4, 4, 4, 5, 7, 10, 13, 16])
     names = [f"node{index}" for index in range(nodes)]
-    heights = chance.randint(10, 60) if nodes == 4 else chance.randint(4, 6)
+    heights = chance.randint(20, 60) if nodes == 4 else chance.randint(5, 8)
     tolerated, shuffled = tolerated_faults(nodes), chance.sample(names, nodes)
     faulty, unlucky = shuffled[:tolerated], shuffled[tolerated:][: chance.randint(1, tolerated)]
     if chance.random() < 0.9:
@@ -57,12 +57,14 @@ def _timely(chance: Random) -> Scenario:
     is_ring = len(faulty) == 1 and chance.random() < 0.1
     # The slowest path between two honest nodes takes at most a tenth of the propose timeout.
     longest_ms = chance.choice([5, 25, 50, 99]) // (nodes - 2 if is_ring else 1) - is_ring
-    jitter_ms = longest_ms // chance.choice([3, 10, 100])
+    # Most links keep frames in order, as real ones do, which exact timing needs.
+    jitter_ms = chance.choice([0, 0, 0, 0, longest_ms // 10, longest_ms // 3])
     return Scenario(
         nodes=nodes,
         heights=heights,
         check_progress=True,
-        policy=chance.choice(list(POLICIES)),
+        # Under round-robin the faulty keep their turns, and so have the most tries.
+        policy=chance.choice([*POLICIES, *["round-robin"] * len(POLICIES)]),
         block_interval=chance.choice(["0ms", "250ms"]),
         topology="ring" if is_ring else "mesh",
         network=Conditions(delay=f"{longest_ms - jitter_ms}ms", jitter=f"{jitter_ms}ms"),

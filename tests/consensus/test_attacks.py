@@ -14,13 +14,12 @@ from tests.simulated import commit_lags_ms, excluded, fault, finish, simulation
 
 STONEWALL = Lies(
     blocks="none",
-    height="true",
     waits=True,
     repair="none",
     bait="none",
     bait_heights=1,
     bait_rounds=0,
-    brings_block=False,
+    races=False,
     lead=0.5,
 )
 
@@ -49,8 +48,8 @@ def attack(monkeypatch):
 
 
 def test_a_peer_that_spoils_the_others_records_and_then_strings_a_node_along_halts_nothing(attack):
-    spoil = STONEWALL._replace(bait="status", brings_block=True)
-    string_along = STONEWALL._replace(blocks="old", height="theirs", bait="vote")
+    spoil = STONEWALL._replace(races=True)
+    string_along = STONEWALL._replace(blocks="level", bait="vote")
     all_but_node0 = dict.fromkeys([PROPOSE, PREVOTE, PRECOMMIT], to([2, 3]))
     sim = attack(
         [1],

@@ -8,7 +8,7 @@ from devnet.results.history import EQUIVOCATED, MISSED_TURN, MISSED_VOTE
 from devnet.scenarios.library import BUNDLED, load_scenario, opening_line
 from devnet.simulator.simulation import simulate
 from tests.processes import amends, error_of
-from tests.simulated import fault, finish, passes, simulation, split, submit
+from tests.simulated import blocks, fault, finish, passes, simulation, split, submit
 
 
 def marks_of(run, validator):
@@ -64,6 +64,8 @@ def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, retur
         ("flap", {"period": 8}, {MISSED_VOTE, MISSED_TURN}),
         ("slow", {"delay": "3s"}, {MISSED_VOTE, MISSED_TURN}),
         ("lossy", {"loss": 1}, {MISSED_VOTE, MISSED_TURN}),
+        ("lossy", {"loss": 1, "direction": "in"}, {MISSED_VOTE, MISSED_TURN}),
+        ("slow", {"delay": "3s", "direction": "out"}, {MISSED_VOTE, MISSED_TURN}),
         ("skew", {"offset": "1h"}, {MISSED_TURN}),
         ("equivocate", {}, {EQUIVOCATED}),
     ],
@@ -83,6 +85,37 @@ def test_each_fault_leaves_its_marks_on_its_node_while_it_lasts(kind, settings, 
     )
     assert max(own[:5] + own[36:]) < MISSED_VOTE
     assert all(max(marks_of(run, honest)) < MISSED_VOTE for honest in range(3))
+
+
+@pytest.mark.parametrize(
+    ("direction", "hears", "is_heard"), [("in", False, True), ("out", True, False)]
+)
+@pytest.mark.parametrize("settings", [{"loss": 1}, {"delay": "1m"}], ids=["lossy", "slow"])
+def test_a_link_can_be_poor_in_one_direction_alone(settings, direction, hears, is_heard):
+    kind = "lossy" if "loss" in settings else "slow"
+    sim = simulation(fault(kind, 3, direction=direction, **settings), policy="round-robin")
+    submit(sim, "node3", b"from=node3")
+    sim.run_until(lambda: sim.height == 10)
+    assert (sim.world.machines["node3"].height > 0) == hears
+    assert any(block.transactions for block in blocks(sim)) == is_heard
+
+
+@pytest.mark.parametrize(
+    ("faults", "is_lost"),
+    [
+        ([split([0, 1], [2, 3])], True),
+        ([fault("mute", 0), split([1], [2, 3])], True),
+        ([fault("withhold", 0, 1, 2, 3)], False),
+    ],
+)
+def test_a_stall_is_called_a_lost_quorum_only_where_the_faults_show_that(faults, is_lost):
+    failure = simulation(*faults, timeouts={"propose": "20s"}).run().failure
+    assert ("no block came" in failure, "quorum is lost" in failure) == (True, is_lost)
+
+
+def test_the_checks_on_progress_fail_a_run_whose_links_are_too_slow_for_its_timeouts():
+    sim = simulation(check_progress=True, network={"delay": "2s"})
+    assert "lost its turn at height 1, round 0" in sim.run().failure
 
 
 def test_twins_that_hold_different_transactions_are_caught():

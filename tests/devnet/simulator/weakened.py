@@ -1,0 +1,71 @@
+"""The engine with a defence taken out, so that the search has something to find."""
+
+from consensus.gossip.catch_up import CatchUp
+from consensus.gossip.repair import Repair
+from consensus.voting.rules import Voting
+
+
+class RankingCatchUp(CatchUp):
+    """Asks one peer at a time, the one with the best record, and takes any block for an answer."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._asked, self._last_request = None, {}
+
+    def fetch(self):
+        if ahead := self._ahead():
+            peer = min(ahead, key=lambda p: (self._failures[p], self._last_request.get(p, 0)))
+            if self._asked is None or self._failures[self._asked] > self._failures[peer]:
+                self._unanswered.clear()
+                self._ask(peer)
+                self._asked, self._last_request[peer] = peer, self._requests
+
+    def on_ahead(self, peer):
+        self.fetch()
+
+    def ask_in_turn(self, count):
+        if self._asked is not None and set(self._ahead()) - {self._asked}:
+            self.give_up_on(self._asked)
+        else:
+            self.fetch()
+
+    def on_delivery(self, peer, frame, advanced):
+        self.claimed[peer] = frame.height
+        if advanced:
+            self._failures[peer] = 0
+        if peer == self._asked and not frame.blocks:
+            self.give_up_on(peer)
+        elif peer == self._asked:
+            self._asked, self._unanswered = None, {}
+            if peer in self._ahead():
+                self.fetch()
+
+    def give_up_on(self, peer):
+        if peer == self._asked:
+            self._asked = None
+        super().give_up_on(peer)
+
+    def _ahead(self):
+        return [peer for peer, height in self.claimed.items() if height > self._chain.state.height]
+
+
+def rank_peers_by_their_record(monkeypatch):
+    """Nor does a node get a block in any way but by fetching it."""
+    answer = Repair.answer
+
+    def answer_without_pushing(self, peer, theirs, round):
+        if theirs.height < self._chain.state.height:
+            self._catch_up.claimed[peer] = theirs.height
+            return self.tell_status([peer], round)
+        return answer(self, peer, theirs, round)
+
+    monkeypatch.setattr("consensus.engine.CatchUp", RankingCatchUp)
+    monkeypatch.setattr(Repair, "answer", answer_without_pushing)
+    monkeypatch.setattr(Repair, "on_block_overdue", lambda *_: None)
+    monkeypatch.setattr(Repair, "on_catch_up_overdue", lambda *_: None)
+
+
+def keep_quorums_to_oneself(monkeypatch):
+    monkeypatch.setattr(Repair, "_share_quorum", lambda *_: None)
+    monkeypatch.setattr(Voting, "_upon_earlier_prevotes", lambda *_: [])
+    monkeypatch.setattr(Voting, "_upon_precommits_for_nil", lambda *_: [])
