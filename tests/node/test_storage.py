@@ -191,3 +191,13 @@ def test_verify_accepts_standings_that_another_release_worded_otherwise(home):
 def test_the_verify_command_ends_with_status_1(home):
     ALTERATIONS["a weight"](home)
     assert "height 7" in error_of("verify", "--home", home.path, status=1)
+
+
+def test_the_deciding_round_is_that_of_the_stored_commit_and_not_the_blocks_own(tmp_path):
+    forge = Forge()
+    block = forge.block()
+    forge.chain.commit(Decided(block, forge.precommits(block, [0, 1, 2], round=3)))
+    store = ChainStore.open(tmp_path / "chain.db", forge.genesis)
+    with closing(store.database):
+        store.save(forge.chain.take_commits())
+        assert (store.records(1, 1)[0].round, store.deciding_round(1)) == (0, 3)

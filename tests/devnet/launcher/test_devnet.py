@@ -269,6 +269,30 @@ def test_the_paper_scenario_on_seven_processes_shows_its_table_2(tmp_path):
 
 
 @pytest.mark.processes
+def test_a_live_run_counts_rounds_that_failed_for_a_block_that_was_decided_later(tmp_path):
+    """While half of them precommit nil, each round fails, and the next proposes the block again."""
+    path = tmp_path / "again.toml"
+    path.write_text(
+        'heights = 6\n[timeouts]\npropose = "20s"\n'
+        '[[fault]]\nkind = "flaky"\nfrom = 3\nfor = "3s"\n'
+        'nodes = ["node0", "node1"]\nprobability = 1\nproposal_probability = 0\n'
+    )
+    summary = json.loads(amends("run", path, "--json").stdout)
+    assert summary["failed_rounds"] > summary["wasted_rounds"]
+
+
+@pytest.mark.processes
+def test_a_cunning_node_on_real_processes_stops_nobody(tmp_path):
+    path = tmp_path / "cunning.toml"
+    path.write_text(
+        'heights = 12\npolicy = "round-robin"\nblock_interval = "50ms"\n'
+        '[[fault]]\nkind = "cunning"\nnodes = ["node3"]\nplan = 2\nvictims = ["node0"]\n'
+    )
+    summary = json.loads(amends("run", path, "--json").stdout)
+    assert (summary["heights"], summary["agreement"]) == (12, True)
+
+
+@pytest.mark.processes
 def test_a_live_run_prints_plain_lines_and_ends_with_status_1_when_quorum_is_lost(tmp_path):
     path = tmp_path / "lost.toml"
     path.write_text(
