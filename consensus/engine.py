@@ -116,6 +116,7 @@ class Engine:
     def _on_connected(self, peer: int) -> None:
         outbox = self._outbox
         outbox.peers = tuple(sorted({*outbox.peers, peer}))
+        self._greeted.discard(peer)
         if len(outbox.peers) >= len(self._neighbours):
             self._begin_voting()
         self._repair.tell_status([peer], self.round)
@@ -166,13 +167,18 @@ class Engine:
             self._inbox.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
-        state = self.chain.state
         # A peer sends one status as it links. A second shows that it has begun, and is waiting.
-        is_awaited = theirs.height == state.height and peer in self._greeted
-        if is_awaited and state.proposer(theirs.round) == self._signer.index:
-            self._begin_voting()
+        if peer in self._greeted and theirs.height == self.chain.state.height:
+            self._stop_keeping_others_waiting()
         self._greeted.add(peer)
         self._allowance.charge(peer, self._repair.answer(peer, theirs, self.round))
+
+    def _stop_keeping_others_waiting(self) -> None:
+        """One peer's word ends the wait only of the proposer, or of a relay on the way to it."""
+        is_proposer = self.chain.state.proposer(self.round) == self._signer.index
+        if not self._voting_has_begun and (is_proposer or self._outbox.relays):
+            self._begin_height()
+            self._repair.tell_status(self._outbox.peers, self.round)
 
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
         before = self.chain.state.height

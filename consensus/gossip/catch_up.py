@@ -26,12 +26,13 @@ class CatchUp:
         self._turns = Turns(own_index, len(chain.genesis.validators))
         self.claimed: dict[int, int] = {}
         self._unanswered: dict[int, FetchTimeout] = {}
+        self._awaited: set[int] = set()  # asked since the last answer that brought blocks
         self._requests = 0
         self._failures: Counter[int] = Counter()  # in a row; they only lengthen the wait
 
     def fetch(self) -> None:
         """Ask one peer for the next blocks, unless one has been asked."""
-        if not any(map(self._is_asked, self._unanswered)):
+        if self._awaited.isdisjoint(self._unanswered):
             self.ask_in_turn(1)
 
     def ask_in_turn(self, count: int) -> bool:
@@ -54,7 +55,9 @@ class CatchUp:
         if not advanced:
             self.give_up_on(peer)
             return
-        self._unanswered.pop(peer, None)
+        # Or a liar could push single blocks, and have a whole batch fetched anew for each.
+        if self._unanswered.pop(peer, None):
+            self._awaited.clear()
         self._failures[peer] = 0
         self.claimed[peer] = frame.height
         self.fetch()
@@ -91,6 +94,7 @@ class CatchUp:
 
     def _ask(self, peer: int) -> None:
         self._requests += 1
+        self._awaited.add(peer)
         height, timing = self._chain.state.height, self._chain.genesis.timing
         self._unanswered[peer] = timeout = FetchTimeout(peer, height, self._requests)
         self._outbox.send([peer], FetchFrame(height))

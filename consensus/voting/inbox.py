@@ -62,12 +62,12 @@ class Inbox:
         proposal, block, state = frame.proposal, frame.block, self._chain.state
         if proposal.height in self._tallies:
             self._witness(proposal)
+        if frame.prevotes:
+            self.receive_votes(peer, frame.prevotes)
         if proposal.height != state.height + 1:
             return
         if proposal.validator != state.proposer(proposal.round):
             raise Rejected(f"round {proposal.round} is not the turn of the proposal's signer")
-        if frame.prevotes:
-            self.receive_votes(peer, frame.prevotes)
         if not self.open.wants_proposal(proposal):
             return
         block.reuse_hashes(self._mempool.hashes)

@@ -113,3 +113,15 @@ def test_the_next_proposer_gets_a_block_that_was_kept_from_it_at_once(attack, no
     lags_ms = commit_lags_ms(sim)
     assert finish(sim).history.wasted_rounds == 0
     assert 0 < max(lags_ms.values()) < 200
+
+
+@pytest.mark.parametrize(
+    ("topology", "nodes", "absent"),
+    [("ring", 7, [1]), ("random", 10, [1, 4]), ("random", 16, [1, 11])],
+)
+def test_faulty_nodes_that_stay_away_at_the_start_cost_the_first_proposer_nothing(
+    topology, nodes, absent
+):
+    keys = {"policy": "round-robin", "network": {"delay": "10ms"}, "check_progress": True}
+    sim = simulation(fault("crash", *absent), nodes=nodes, topology=topology, heights=1, **keys)
+    assert finish(sim).history.proposers[0] == 0

@@ -50,6 +50,13 @@ def test_a_second_proposal_may_come_after_the_decision(forge, node):
     assert accused(node) == [(1, 0)]
 
 
+def test_the_second_prevote_may_come_inside_a_proposal_for_the_decided_height(forge, node):
+    block = decide(node)
+    node.hear(VotesFrame((forge.vote(PREVOTE, 2, NIL),)))
+    node.hear(forge.proposal(block, 1, 0, prevotes=(forge.vote(PREVOTE, 2, block.hash),)))
+    assert accused(node) == [(1, 2)]
+
+
 @pytest.mark.parametrize("round", [2, 4000])
 def test_both_votes_or_both_proposals_may_be_for_a_later_round(forge, node, round):
     hear_both(node, PRECOMMIT, round)

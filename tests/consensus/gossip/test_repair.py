@@ -56,8 +56,17 @@ def test_a_third_at_a_later_height_are_asked_without_waiting_for_repair(forge, n
     node.hear(VotesFrame((forge.vote(PREVOTE, 0, NIL, height=2),)), peer=0)
     assert not any(isinstance(timer, CatchUpOverdue) for timer in node.timers)
     node.hear(VotesFrame((forge.vote(PREVOTE, 1, NIL, height=2),)), peer=1)
-    node.fire(CatchUpOverdue), node.fire(CatchUpOverdue)
-    assert recipients(node, FetchFrame) == [0, 1]
+    node.fire(CatchUpOverdue)
+    assert recipients(node, FetchFrame) == [0, 1]  # at once, since all but one of them may lie
+
+
+def test_blocks_that_are_pushed_one_by_one_do_not_each_fetch_a_batch(forge, node):
+    for peer in (1, 2):
+        node.hear(claims(500), peer)
+    for _ in range(20):
+        node.hear(BlocksFrame(0, (forge.commit(),)), peer=0)
+        node.hear(claims(500), peer=2)
+    assert (node.height, recipients(node, FetchFrame)) == (20, [1])
 
 
 def test_votes_of_a_third_for_an_unseen_block_make_a_node_ask_each_voter(forge, node):
@@ -116,6 +125,14 @@ def test_a_proposer_that_waits_for_a_peer_proposes_once_another_waits_for_it(for
     node.hear(claims(0), peer=1)
     node.fire(ProposalDue)
     assert len(node.frames(ProposalFrame)) == 1
+
+
+def test_no_status_ends_the_wait_of_a_node_whose_turn_it_is_not(forge):
+    node = Subject(forge, 3, connected=False)
+    node.handle(PeerConnected(1))
+    for round in (0, 0, 3, 3):
+        node.hear(StatusFrame(0, round, (), ()), peer=1)
+    assert node.timers == []
 
 
 def test_a_block_signed_in_two_ways_cannot_make_honest_nodes_drop_one_another(forge, node):
