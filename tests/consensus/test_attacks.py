@@ -125,3 +125,15 @@ def test_faulty_nodes_that_stay_away_at_the_start_cost_the_first_proposer_nothin
     keys = {"policy": "round-robin", "network": {"delay": "10ms"}, "check_progress": True}
     sim = simulation(fault("crash", *absent), nodes=nodes, topology=topology, heights=1, **keys)
     assert finish(sim).history.proposers[0] == 0
+
+
+@pytest.mark.parametrize(("interval", "loses_votes"), [("50ms", False), ("0ms", True)])
+def test_a_block_kept_from_a_victim_costs_it_votes_only_if_four_blocks_outrun_the_repair(
+    monkeypatch, interval, loses_votes
+):
+    shunning = dict.fromkeys([PROPOSE, PREVOTE, PRECOMMIT], to([2, 3]))
+    lying = STONEWALL._replace(bait="status", bait_heights=1000, waits=False)
+    monkeypatch.setattr(Tactics, "manners", lambda *_: shunning)
+    monkeypatch.setattr(Tactics, "_lies", lambda *_: lying)
+    run = finish(simulation(fault("cunning", 1), heights=100, block_interval=interval))
+    assert (MISSED_VOTE in run.history.marks[0::4]) == loses_votes
