@@ -9,7 +9,7 @@ height is overdue, says what it holds. A healthy height does none of these, and 
 from collections.abc import Sequence
 
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NO_ROUND
+from consensus.chain.messages import NIL, NO_ROUND
 from consensus.events import BlockOverdue, CatchUpOverdue, RepairDue
 from consensus.gossip import holdings
 from consensus.gossip.catch_up import CatchUp
@@ -120,7 +120,7 @@ class Repair:
         if occasion == self._shared or not (round > tally.prevoted_round or messages.is_contested):
             return
         self._shared = occasion
-        block_hash = messages.prevotes.winner or b""
+        block_hash = messages.prevotes.winner or NIL
         locked = messages.precommits.by_value.get(block_hash, ())
         others = [peer for peer in self._outbox.peers if peer not in locked]
         self._outbox.send(others, VotesFrame(messages.prevotes.votes_for(block_hash)))

@@ -1,6 +1,6 @@
 """The honest engine, with its inputs and effects altered by whichever faults are on."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -73,9 +73,9 @@ class FaultyCore:
         signer: FaultySigner,
         key: PrivateKey,
         chance: Random,
-        adversaries: dict[int, Adversary],
+        adversaries: dict[Hashable, Adversary],
     ) -> None:
-        """`adversaries` holds them by plan. Nodes that are given the same one act as a team."""
+        """`adversaries` holds one for each fault's settings. Nodes that share one are a team."""
         self._engine = engine
         self._controlled: Controlled | None = None
         self._adversaries = adversaries
@@ -145,7 +145,7 @@ class FaultyCore:
             self._controlled = None
             return
         plan, victims = fault.plan or 0, [self._names.index(name) for name in fault.victims or ()]
-        adversary = self._adversaries.setdefault(plan, Cunning(plan, victims))
+        adversary = self._adversaries.setdefault((plan, fault.victims), Cunning(plan, victims))
         if self._controlled is None or self._controlled.adversary is not adversary:
             self._controlled = Controlled(adversary, self._engine, self._key)
 

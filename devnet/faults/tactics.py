@@ -55,7 +55,7 @@ class Tactics:
         self.lies = lru_cache(8)(self._lies)
 
     def chance(self, *occasion: object) -> Random:
-        """The same for all of the team, which so acts as one even in separate processes."""
+        """It depends on the occasion alone, so no draw shifts another."""
         return Random(f"cunning {self._plan} {occasion}")
 
     def manners(self, height: int, round: int, is_own_turn: bool) -> dict[int, Manner]:

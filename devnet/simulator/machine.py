@@ -1,6 +1,6 @@
 """One simulated computer: a disk that survives a crash, and a process that does not."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
 from random import Random
 
@@ -28,7 +28,7 @@ class Shared:
     decode_frame: Callable[[bytes], Frame]
     chance: Random
     relays: bool
-    adversaries: dict[int, Adversary] = field(default_factory=dict)
+    adversaries: dict[Hashable, Adversary] = field(default_factory=dict)
 
 
 class Machine:
