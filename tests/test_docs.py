@@ -32,7 +32,7 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
         path = page.parent / target
         assert path.exists()
         if anchor:
-            assert f"## {anchor.replace('-', ' ')}\n" in path.read_text().lower()
+            assert f"## {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("`", "")
 
 
 def test_the_examples_are_the_tested_files():
