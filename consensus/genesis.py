@@ -58,6 +58,10 @@ class Timing(Document, frozen=True):
         base_ms = (propose_ms, self.prevote_timeout_ms, self.precommit_timeout_ms)[step]
         return base_ms + round * self.round_increment_ms
 
+    def rounds_ms(self, rounds: int) -> int:
+        """How long a height's first rounds take, if each waits out all three timeouts."""
+        return sum(self.timeout_ms(step, round) for round in range(rounds) for step in range(3))
+
 
 class Genesis(Document, frozen=True, kw_only=True, dict=True):
     version: int = GENESIS_VERSION

@@ -3,12 +3,10 @@
 import asyncio
 import time
 from collections.abc import Sequence
-from itertools import product
 
 from prometheus_client import Histogram
 
 from consensus.chain.chain import Chain, Commit
-from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
 from node.logs import log
 
 _GRACE_SECONDS = 5
@@ -24,9 +22,7 @@ class Progress:
         self._started_at = time.monotonic()
         self._committed_at: float | None = None
         self._logged_at = 0.0
-        steps = product((PROPOSE, PREVOTE, PRECOMMIT), (0, 1))
-        two_rounds_ms = sum(timing.timeout_ms(step, round) for step, round in steps)
-        self._patience_seconds = _GRACE_SECONDS + two_rounds_ms / 1000
+        self._patience_seconds = _GRACE_SECONDS + timing.rounds_ms(2) / 1000
         self.waiters: dict[asyncio.Future[int], bytes] = {}  # each with its transaction's hash
 
     def on_commits(self, commits: Sequence[Commit]) -> None:

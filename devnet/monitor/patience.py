@@ -15,7 +15,7 @@ def answer_seconds(timing: Timing) -> float:
 
 def slow_height_ms(timing: Timing) -> int:
     """Longer than this, and more is wrong than a failed round or two."""
-    return _height_ms(timing, rounds=2, delay_ms=0)
+    return timing.rounds_ms(2)
 
 
 def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
@@ -23,16 +23,9 @@ def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
     timing = genesis.timing
     too_short = max(delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
     rounds = tolerated_faults(len(genesis.names)) + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
-    return _BUSY_MACHINE_MS + _height_ms(timing, rounds, delay_ms)
+    return _BUSY_MACHINE_MS + timing.rounds_ms(rounds) + rounds * in_flight_ms(delay_ms)
 
 
 def in_flight_ms(delay_ms: int) -> int:
     """How long after its proposal a block may still commit, over links with that delay."""
     return _STEPS * delay_ms
-
-
-def _height_ms(timing: Timing, rounds: int, delay_ms: int) -> int:
-    """If each of that many rounds waits out all its timeouts."""
-    first_ms = timing.propose_timeout_ms + timing.prevote_timeout_ms + timing.precommit_timeout_ms
-    growth_ms = _STEPS * timing.round_increment_ms * sum(range(rounds))
-    return timing.block_interval_ms + rounds * (first_ms + in_flight_ms(delay_ms)) + growth_ms
