@@ -7,7 +7,7 @@ import msgspec
 
 from consensus.chain.chain import Commit
 from consensus.pools.mempool import Admission
-from consensus.voting.signer import SigningRecord
+from consensus.signing_record import SigningRecord
 
 
 class Event(msgspec.Struct, frozen=True):

@@ -16,7 +16,8 @@ from consensus.engine import Engine
 from consensus.errors import InputError
 from consensus.events import Core, Started
 from consensus.reputation import check_policy
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.signing_record import SigningRecord
+from consensus.voting.signer import Signer
 from node.api.routes import MAX_CONNECTIONS, Api
 from node.applications import load_application
 from node.descriptors import free_places

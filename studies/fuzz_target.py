@@ -17,7 +17,8 @@ from consensus.events import (
 )
 from consensus.gossip.frames import decode_frame
 from consensus.gossip.handshake import Handshake
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.signing_record import SigningRecord
+from consensus.voting.signer import Signer
 from devnet.faults.conditions import Conditions
 from devnet.faults.kinds import Fault
 from devnet.scenarios.scenario import Scenario

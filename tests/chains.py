@@ -15,7 +15,8 @@ from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.events import FrameReceived, PeerConnected
 from consensus.gossip.frames import ProposalFrame, StatusFrame, VotesFrame, decode_frame
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.signing_record import SigningRecord
+from consensus.voting.signer import Signer
 from devnet.blueprint import Blueprint
 from node.applications import KeyValueStore
 

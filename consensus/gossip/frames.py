@@ -20,7 +20,7 @@ from consensus.codec import Record, decode
 from consensus.crypto.hashing import Hash
 from consensus.errors import Rejected
 from consensus.limits import MAX_BATCH_BLOCKS, MAX_FRAME_BYTES, MAX_VALIDATORS
-from consensus.voting.tally import Tally
+from consensus.pools.tally import Tally
 
 MAX_HOLDINGS = 1024
 

@@ -11,7 +11,7 @@ from consensus.gossip.frames import (
     VotesFrame,
     proposal_frame,
 )
-from consensus.voting.tally import Tally
+from consensus.pools.tally import Tally
 
 
 def status(height: int, round: int, tally: Tally) -> StatusFrame:

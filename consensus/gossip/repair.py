@@ -7,9 +7,10 @@ height is overdue, says what it holds. A healthy height does none of these, and 
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, NO_ROUND
+from consensus.chain.messages import NIL, NO_ROUND, Vote
 from consensus.events import BlockOverdue, CatchUpOverdue, RepairDue
 from consensus.gossip import holdings
 from consensus.gossip.catch_up import CatchUp
@@ -17,19 +18,27 @@ from consensus.gossip.frames import StatusFrame, VotesFrame
 from consensus.gossip.outbox import Outbox
 from consensus.gossip.turns import Turns
 from consensus.limits import MAX_BATCH_BLOCKS, MAX_VALIDATORS
-from consensus.voting.inbox import Inbox
+from consensus.pools.tally import Tally
 
 _PEERS_TOLD_PER_PERIOD = 2
+
+
+class Tallies(Protocol):
+    """What the voting has collected, from which gaps are filled."""
+
+    open: Tally  # of the height being decided
+
+    def last_commit(self) -> tuple[Vote, ...]: ...
 
 
 class Repair:
     """Wherever it asks, it asks twice as many peers each time, so that liars soon run out."""
 
     def __init__(
-        self, chain: Chain, inbox: Inbox, catch_up: CatchUp, outbox: Outbox, own_index: int
+        self, chain: Chain, tallies: Tallies, catch_up: CatchUp, outbox: Outbox, own_index: int
     ) -> None:
         self._chain = chain
-        self._inbox = inbox
+        self._tallies = tallies
         self._catch_up = catch_up
         self._outbox = outbox
         self._turns = Turns(own_index, len(chain.genesis.validators))
@@ -43,7 +52,7 @@ class Repair:
         self._outbox.set_timer(pause_ms + self._period_ms, RepairDue(self._chain.state.height + 1))
 
     def look_for_gaps(self, round: int, proven_height: int) -> None:
-        tally, height = self._inbox.open, self._chain.state.height + 1
+        tally, height = self._tallies.open, self._chain.state.height + 1
         while tally.unseen_blocks:
             voted_round, block_hash = tally.unseen_blocks.pop()
             delay_ms = 0 if (voted_round, block_hash) in tally.decisions else self._grace_ms
@@ -59,7 +68,7 @@ class Repair:
 
     def on_block_overdue(self, overdue: BlockOverdue, round: int) -> None:
         """More than a third have voted for a block that this node lacks, so one of them has it."""
-        messages = self._inbox.open.rounds[overdue.round]
+        messages = self._tallies.open.rounds[overdue.round]
         if messages.has_proposal(overdue.block_hash):
             return
         voters = messages.voters(overdue.block_hash).intersection(self._outbox.peers)
@@ -81,7 +90,7 @@ class Repair:
         has_asked = self._catch_up.ask_in_turn(due.count)
         peers, proposer = self._outbox.peers, self._chain.state.proposer(round)
         # A proposer that has been left behind must learn of it before its turn runs out.
-        is_awaited = proposer in peers and not self._inbox.open.rounds[round].proposals
+        is_awaited = proposer in peers and not self._tallies.open.rounds[round].proposals
         told = [proposer] if is_awaited else []
         told += self._turns.take(_PEERS_TOLD_PER_PERIOD - len(told), set(peers).difference(told))
         self.tell_status(told, round)
@@ -89,7 +98,7 @@ class Repair:
         self._outbox.set_timer(self._period_ms, RepairDue(due.height, count))
 
     def tell_status(self, peers: Sequence[int], round: int) -> int:
-        status = holdings.status(self._chain.state.height, round, self._inbox.open)
+        status = holdings.status(self._chain.state.height, round, self._tallies.open)
         return self._outbox.send(peers, status)
 
     def answer(self, peer: int, theirs: StatusFrame, round: int) -> int:
@@ -103,18 +112,18 @@ class Repair:
             return self.tell_status([peer], round)
         if theirs.height < state.height:
             if any(block_hash == state.hash for _, block_hash in theirs.proposals):
-                return outbox.send([peer], VotesFrame(self._inbox.last_commit()))
+                return outbox.send([peer], VotesFrame(self._tallies.last_commit()))
             return self._catch_up.serve(peer, theirs.height)
         if theirs.round > round:  # so that it sends the votes that took it there
             self.tell_status([peer], round)
-        missing = holdings.missing_from(theirs, round, self._inbox.open)
+        missing = holdings.missing_from(theirs, round, self._tallies.open)
         return sum(outbox.send([peer], frame) for frame in missing)
 
     def _share_quorum(self, height: int, round: int) -> None:
         """Whoever has seen a quorum of prevotes may have locked. Unless the next proposer sees it
         too, it proposes another block, and fails.
         """
-        tally = self._inbox.open
+        tally = self._tallies.open
         messages = tally.rounds[tally.prevoted_round]
         occasion = (height, round, tally.prevoted_round)
         if occasion == self._shared or not (round > tally.prevoted_round or messages.is_contested):

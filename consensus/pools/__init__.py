@@ -1,1 +1,1 @@
-"""What waits to go into a block."""
+"""What a node holds that no block has yet: transactions, evidence, and a height's messages."""

@@ -1,1 +1,1 @@
-"""Deciding one height: counting messages, the rules of the algorithm, and signing safely."""
+"""Deciding one height: admitting messages, the rules of the algorithm, and signing safely."""

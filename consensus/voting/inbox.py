@@ -13,8 +13,8 @@ from consensus.gossip.outbox import Outbox
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.pools.evidence import EvidencePool
 from consensus.pools.mempool import Mempool
+from consensus.pools.tally import Tally
 from consensus.voting.absences import Absences
-from consensus.voting.tally import Tally
 from consensus.voting.witness import Witness
 
 

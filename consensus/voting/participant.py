@@ -11,10 +11,11 @@ from consensus.gossip.frames import VotesFrame, proposal_frame
 from consensus.gossip.outbox import Outbox
 from consensus.limits import MAX_CLOCK_LEAD_MS
 from consensus.pools.mempool import Mempool
+from consensus.signing_record import VotingState
 from consensus.voting.inbox import Inbox
 from consensus.voting.proposer import new_block
 from consensus.voting.rules import Action, CastVote, Decide, Propose, ScheduleTimeout, Voting
-from consensus.voting.signer import Signer, VotingState
+from consensus.voting.signer import Signer
 
 
 class Participant:

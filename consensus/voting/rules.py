@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, PROPOSE, VoteStep
-from consensus.voting.tally import RoundMessages, Tally
+from consensus.pools.tally import RoundMessages, Tally
 
 
 @dataclass(frozen=True, slots=True)

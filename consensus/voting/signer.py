@@ -6,7 +6,6 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block
 from consensus.chain.messages import (
-    NIL,
     NO_ROUND,
     PRECOMMIT,
     Proposal,
@@ -15,33 +14,11 @@ from consensus.chain.messages import (
     VoteStep,
     signed_bytes,
 )
-from consensus.codec import Record
 from consensus.crypto.keys import PrivateKey
 from consensus.genesis import Genesis
+from consensus.signing_record import SigningRecord
 
 Message = TypeVar("Message", Proposal, Vote)
-
-
-class VotingState(Record, frozen=True):
-    """What the voting rules need in order to go on after a restart."""
-
-    locked_round: int = NO_ROUND
-    locked_hash: bytes = NIL
-    valid_round: int = NO_ROUND
-    valid_hash: bytes = NIL
-    blocks: tuple[Block, ...] = ()  # the valid one, and the one proposed in this round
-    # Others' votes that justify the valid value and the round. If all nodes restarted without
-    # them, some could wait for ever for votes that a dead validator had sent.
-    justification: tuple[Vote, ...] = ()
-
-
-class SigningRecord(Record, frozen=True):
-    """It reaches the disk before any message in it leaves the node."""
-
-    height: int = 0
-    round: int = 0
-    messages: tuple[Signed, ...] = ()  # of this round and the one before; older rounds are closed
-    state: VotingState = VotingState()
 
 
 class Signer:

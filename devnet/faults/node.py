@@ -8,7 +8,7 @@ from aiohttp import web
 from consensus.chain.chain import Chain
 from consensus.engine import Engine
 from consensus.events import Core
-from consensus.voting.signer import SigningRecord
+from consensus.signing_record import SigningRecord
 from devnet.faults.control import read_command
 from devnet.faults.core import FaultyCore, Orders, OrdersChanged
 from devnet.faults.signer import FaultySigner

@@ -9,7 +9,8 @@ from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, Proposal, Vote, VoteStep
 from consensus.crypto.keys import PrivateKey
 from consensus.genesis import Genesis, quorum
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.signing_record import SigningRecord
+from consensus.voting.signer import Signer
 from devnet.faults.kinds import Fault
 
 # These need nothing but the signer.

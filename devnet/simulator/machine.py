@@ -12,7 +12,7 @@ from consensus.engine import Engine
 from consensus.events import Event
 from consensus.genesis import Genesis
 from consensus.gossip.frames import Frame
-from consensus.voting.signer import SigningRecord
+from consensus.signing_record import SigningRecord
 from devnet.faults.adversary import Adversary
 from devnet.faults.core import FaultyCore
 from devnet.faults.signer import FaultySigner

@@ -8,7 +8,7 @@ from zlib import crc32
 
 from consensus.codec import decode, encode
 from consensus.errors import InputError, Rejected
-from consensus.voting.signer import SigningRecord
+from consensus.signing_record import SigningRecord
 from node.logs import log
 from node.storage.chain_store import ChainStore
 from node.storage.database import Database, Format, create

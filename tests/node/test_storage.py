@@ -8,7 +8,7 @@ from consensus.chain.block import Decided
 from consensus.chain.state import ChainState
 from consensus.codec import decode, encode
 from consensus.errors import InputError
-from consensus.voting.signer import SigningRecord
+from consensus.signing_record import SigningRecord
 from node.errors import Failure
 from node.home import Home, write_genesis
 from node.storage.chain_store import ChainStore

@@ -7,7 +7,8 @@ from consensus.codec import decode, encode
 from consensus.events import ProposalDue, StepTimeout, TransactionsSubmitted
 from consensus.genesis import more_than_a_third, quorum
 from consensus.gossip.frames import ProposalFrame
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.signing_record import SigningRecord
+from consensus.voting.signer import Signer
 from tests.chains import Forge, Subject
 
 FORGE = Forge()

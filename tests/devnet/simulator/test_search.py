@@ -4,8 +4,9 @@ import pytest
 from msgspec.structs import replace
 
 from consensus.chain.messages import NIL
+from consensus.signing_record import SigningRecord
 from consensus.voting.rules import Voting
-from consensus.voting.signer import Signer, SigningRecord
+from consensus.voting.signer import Signer
 from devnet.scenarios.library import parse_scenario, scenario_as_toml
 from devnet.simulator.search import random_scenario, try_seed
 from devnet.simulator.simulation import Simulation
