@@ -6,6 +6,7 @@ COPY pyproject.toml README.md LICENSE /src/
 COPY consensus /src/consensus
 COPY node /src/node
 COPY devnet /src/devnet
+COPY amends /src/amends
 
 # A new volume takes its owner from the folder that it is mounted on.
 RUN python3 -m venv /opt/amends \

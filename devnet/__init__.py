@@ -1,1 +1,1 @@
-"""Everything around a network: launcher, faults, simulator, dashboard and command line."""
+"""One network, and one run of it, on real processes or in virtual time."""

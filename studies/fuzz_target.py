@@ -21,10 +21,10 @@ from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
 from devnet.faults.conditions import Conditions
 from devnet.faults.kinds import Fault
-from devnet.scenarios.scenario import Scenario
-from devnet.simulator.machine import Machine
-from devnet.simulator.simulation import Simulation
-from devnet.simulator.world import START_MS
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.simulator.machine import Machine
+from devnet.virtual.simulator.simulation import Simulation
+from devnet.virtual.simulator.world import START_MS
 from node.applications import KeyValueStore
 
 _INPUTS_PER_ENGINE = 200

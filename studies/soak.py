@@ -11,13 +11,13 @@ from typing import Annotated
 
 import typer
 
-from devnet.blueprint import Blueprint
 from devnet.faults.kinds import Fault
-from devnet.launcher.folder import Folder
-from devnet.launcher.launch import Devnet, claimed, launched
-from devnet.monitor.attach import in_background
-from devnet.monitor.requests import Unreachable, request
-from devnet.results.history import EQUIVOCATED
+from devnet.live.launcher.launch import Devnet, claimed, launched
+from devnet.live.layout.folder import Folder
+from devnet.live.monitor.attach import in_background
+from devnet.live.monitor.requests import Unreachable, request
+from devnet.record.history import EQUIVOCATED
+from devnet.scenario.blueprint import Blueprint
 from node.api.shapes import TransactionResult
 from node.errors import Failure, exit_on_error
 from node.process import run_async

@@ -17,7 +17,7 @@ from consensus.events import FrameReceived, PeerConnected
 from consensus.gossip.frames import ProposalFrame, StatusFrame, VotesFrame, decode_frame
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
-from devnet.blueprint import Blueprint
+from devnet.scenario.blueprint import Blueprint
 from node.applications import KeyValueStore
 
 NOW_MS = 1_000_000

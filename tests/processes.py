@@ -11,12 +11,12 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from devnet.launcher.folder import Folder
-from devnet.launcher.ports import Reservation
+from devnet.live.layout.folder import Folder
+from devnet.live.layout.ports import Reservation
 from node.home import Home
 
 ROOT = Path(__file__).parent.parent
-AMENDS = [sys.executable, "-m", "devnet.cli"]
+AMENDS = [sys.executable, "-m", "amends.cli"]
 # Only a failing test waits this long, so it can be far above what a busy machine needs.
 PATIENCE_SECONDS = 120
 
@@ -166,7 +166,7 @@ class Homes:
         self._ports = Reservation()
 
     def create(self, nodes, **choices):
-        from devnet.blueprint import Blueprint
+        from devnet.scenario.blueprint import Blueprint
 
         blueprint = Blueprint(nodes=nodes, **{"block_interval": "50ms", **choices})
         Folder(self.path).create(blueprint, None, self._ports)

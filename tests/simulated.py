@@ -2,8 +2,8 @@
 
 from consensus.events import TransactionsSubmitted
 from consensus.user_input import convert
-from devnet.scenarios.scenario import Scenario
-from devnet.simulator.simulation import Simulation
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.simulator.simulation import Simulation
 
 
 def fault(kind, *nodes, start=1, duration=None, **settings):

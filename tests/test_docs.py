@@ -6,10 +6,10 @@ import msgspec
 import pytest
 
 import consensus.reputation
+from amends.cli.main import build_app
 from consensus.reputation import Settings
-from devnet.cli.main import build_app
 from devnet.faults.kinds import KINDS
-from devnet.scenarios.library import parse_scenario
+from devnet.scenario.library import parse_scenario
 from node.api.openapi import ROUTES
 from tests.chains import Forge
 from tests.processes import ROOT

@@ -1,1 +1,1 @@
-"""A devnet under Docker Compose: its compose file, and what runs in each container."""
+"""Compose files name `devnet.containers.probe`, so it stays here. The rest is in `live`."""

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import msgspec
 from rich.progress import track
 
+from amends.experiments.comparison import Measures, measure
+from amends.experiments.parallel import on_all_cores
 from consensus.genesis import tolerated_faults
 from devnet.faults.kinds import Fault
-from devnet.scenarios.scenario import Scenario
-from devnet.simulator.comparison import Measures, measure
-from devnet.simulator.parallel import on_all_cores
-from devnet.simulator.simulation import simulate
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.simulator.simulation import simulate
 
 SIZES = (4, 7, 16)
 CASES = ("crash", "withhold", "flap", "flaky")

@@ -6,10 +6,10 @@ soon after the first, and that no honest proposer loses its turn.
 
 import pytest
 
+from amends.reports.story import run_story
 from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
 from devnet.faults.tactics import Lies, Manner, Tactics
-from devnet.results.history import MISSED_VOTE
-from devnet.results.story import run_story
+from devnet.record.history import MISSED_VOTE
 from tests.simulated import commit_lags_ms, excluded, fault, finish, simulation
 
 STONEWALL = Lies(

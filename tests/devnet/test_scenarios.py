@@ -2,8 +2,8 @@ import pytest
 
 from consensus.errors import InputError
 from consensus.reputation import Settings
-from devnet.blueprint import with_settings
-from devnet.scenarios.library import load_scenario, parse_scenario, scenario_text
+from devnet.scenario.blueprint import with_settings
+from devnet.scenario.library import load_scenario, parse_scenario, scenario_text
 
 FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
 CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'

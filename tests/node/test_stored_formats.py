@@ -13,8 +13,8 @@ from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
 from consensus.gossip.frames import decode_frame
 from consensus.gossip.handshake import Handshake
-from devnet.launcher.folder import write_token
-from devnet.scenarios.library import load_scenario
+from devnet.live.layout.folder import write_token
+from devnet.scenario.library import load_scenario
 from node.home import read_genesis
 from tests.processes import amends, get
 

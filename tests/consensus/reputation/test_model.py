@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from amends.paper.tables import QUANTITIES, Mismatch, paper_series
 from consensus.reputation import ONE, InputError, Settings, check_policy, score
 from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
 from consensus.reputation.model import FuzzySet, Model, reputation_degree
 from consensus.reputation.uninorms import CROSS_RATIO_MARGIN, UNINORMS
-from devnet.paper.tables import QUANTITIES, Mismatch, paper_series
 
 VALUES = st.integers(0, ONE)
 NEUTRALS = st.integers(ONE // 100, 99 * ONE // 100)

@@ -1,0 +1,116 @@
+"""init, key, node and dashboard: a network that no launcher runs."""
+
+import re
+from contextlib import closing
+from typing import Annotated
+
+from typer import Option
+
+from amends.cli import options
+from amends.cli.checking import check
+from amends.cli.options import DEFAULT_DIR, comma_list, with_flags
+from amends.cli.printing import say
+from consensus.errors import InputError
+from devnet.live.dashboard.server import Dashboard
+from devnet.live.launcher.signals import stop_signals
+from devnet.live.layout.folder import Folder
+from devnet.live.layout.homes import on_hosts, write_homes
+from devnet.live.layout.ports import LOOPBACK, Reservation, consecutive
+from devnet.live.layout.shell import shell_word
+from devnet.live.monitor.attach import attached, parse_urls
+from devnet.scenario.blueprint import Blueprint, assigned_keys
+from node.home import DEFAULT_PORT, Home
+from node.logs import log_to
+from node.process import Node, run_async
+
+
+def init(
+    nodes: options.Nodes = None,
+    hosts: Annotated[
+        str | None, Option(metavar="A,B,...", help="A HOST or HOST:PORT for each validator.")
+    ] = None,
+    public_keys: Annotated[
+        str | None, Option(metavar="K,L,...", help="From `amends key`, one for each host.")
+    ] = None,
+    policy: options.Policy = None,
+    settings: options.Set = None,
+    block_interval: options.BlockInterval = None,
+    timeouts: options.Timeout = None,
+    topology: options.TopologyName = None,
+    app: options.App = None,
+    port: Annotated[int | None, Option(help="The first port.")] = None,
+    directory: options.Dir = DEFAULT_DIR,
+) -> None:
+    """Write a home for each validator, with its key, its config and the genesis file."""
+    if hosts is not None and nodes is not None:
+        raise InputError("--nodes and --hosts both set the number of validators; give one")
+    if public_keys is not None and hosts is None:
+        raise InputError("--public-keys needs --hosts; give a host for each key")
+    endpoints = on_hosts(comma_list(hosts or ""), DEFAULT_PORT if port is None else port)
+    blueprint = with_flags(
+        Blueprint(),
+        settings,
+        timeouts,
+        nodes=nodes if hosts is None else len(endpoints),
+        policy=policy,
+        block_interval=block_interval,
+        topology=topology,
+        app=app,
+    )
+    check([blueprint], assigned_keys(settings))
+    if endpoints:
+        keys = None if public_keys is None else _parse_keys(public_keys, len(endpoints))
+        write_homes(directory, blueprint, endpoints, keys)
+        urls = [endpoint.url for endpoint in endpoints]
+    else:
+        with closing(Reservation()) as ports:
+            Folder(directory).create(blueprint, port, ports)
+        urls = Folder(directory).manifest().node_urls
+    for name, url in zip(blueprint.names, urls, strict=True):
+        say(f"{directory / name}  {url}")
+    if public_keys:
+        say("Each operator adds their own key.json to their home.")
+    say(f"Run each with: amends node --home {shell_word(directory / 'node0')}")
+
+
+def key(home: options.HomeDir) -> None:
+    """Make a key in a folder, unless it has one, and print the public half."""
+    own = Home(home)
+    say((own.key() if own.key_file.exists() else own.create_key()).public.hex())
+
+
+def node(home: options.HomeDir) -> None:
+    """Run one honest validator, with no fault controls."""
+    log_to(None)
+    run_async(Node(Home(home)).run())
+
+
+def dashboard(
+    urls: Annotated[list[str], Option("--url", help="The nodes; repeat, or use commas.")],
+    port: Annotated[int | None, Option(help="On loopback (default: a free one).")] = None,
+) -> None:
+    """Serve the dashboard for a network that runs elsewhere."""
+
+    async def serve() -> None:
+        with closing(Reservation()) as ports, stop_signals() as stopping:
+            (taken,) = ports.any_free(1) if port is None else ports.exactly(consecutive(port, 1))
+            async with (
+                attached(parse_urls(urls)) as observer,
+                Dashboard(observer).serving(f"{LOOPBACK}:{taken}"),
+            ):
+                say(f"Dashboard: http://{LOOPBACK}:{taken}/")
+                await stopping.wait()
+
+    run_async(serve())
+
+
+def _parse_keys(text: str, count: int) -> list[bytes]:
+    keys = comma_list(text)
+    if len(keys) != count:
+        raise InputError(f"there are {len(keys)} public keys for {count} hosts; give one for each")
+    for number, each in enumerate(keys, start=1):
+        if not re.fullmatch("[0-9a-fA-F]{64}", each):
+            raise InputError(
+                f"public key {number} is not 64 hex digits; copy what amends key prints"
+            )
+    return [bytes.fromhex(each) for each in keys]

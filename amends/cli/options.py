@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from typer import Argument, Option
+
+from consensus.limits import MAX_VALIDATORS
+from consensus.user_input import convert
+from devnet.live.layout import DEFAULT_DIR as DEFAULT_DIR
+from devnet.scenario.blueprint import Blueprint, with_settings, with_timeouts
+from devnet.scenario.topology import Topology
+
+Dir = Annotated[Path, Option("--dir", help="The devnet's folder.")]
+HomeDir = Annotated[Path, Option("--home", help="A validator's folder, such as .devnet/node0.")]
+Urls = Annotated[
+    list[str] | None,
+    Option("--url", help="Nodes to use instead of a devnet; repeat, or use commas."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
+Out = Annotated[Path | None, Option(help="Write the summary, the data and report.html here.")]
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A file, or a bundled name.")]
+For = Annotated[str | None, Option("--for", help="End by itself after this long, as in 10s.")]
+
+Nodes = Annotated[int | None, Option(min=1, max=MAX_VALIDATORS, help="Validators (default 4).")]
+Policy = Annotated[
+    str | None, Option(help="adaptive, paper, aptos, cosmos, round-robin or module:factory.")
+]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A reputation setting; repeatable.")
+]
+BlockInterval = Annotated[str | None, Option(help="Least time between blocks (default 250ms).")]
+Timeout = Annotated[
+    list[str] | None,
+    Option(
+        "--timeout",
+        metavar="KEY=DURATION",
+        help="propose (default 1s), prevote, precommit (500ms) or increment (250ms); repeatable.",
+    ),
+]
+TopologyName = Annotated[Topology | None, Option("--topology", help="Links (default mesh).")]
+App = Annotated[str | None, Option(help="Your own application, as module:factory.")]
+
+
+def with_flags(
+    base: Blueprint, settings: list[str] | None, timeouts: list[str] | None, **flags: Any
+) -> Blueprint:
+    """The blueprint, changed by those flags that were given."""
+    table = msgspec.to_builtins(base)
+    table |= {key: value for key, value in flags.items() if value is not None}
+    table["reputation"] = msgspec.to_builtins(with_settings(base.reputation, settings or []))
+    table["timeouts"] = msgspec.to_builtins(with_timeouts(base.timeouts, timeouts or []))
+    return convert(table, Blueprint, "the options")
+
+
+def comma_list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]

@@ -1,0 +1,1 @@
+"""Many simulated runs: comparisons, and the random search."""

@@ -1,0 +1,42 @@
+"""Write a compose file, in a dialect that Compose v2 and docker-compose 1.29 both read."""
+
+import json
+from pathlib import Path
+
+import msgspec
+from jinja2 import Environment, StrictUndefined
+
+from consensus.errors import InputError
+from consensus.user_input import convert
+from devnet.live.layout.ports import consecutive
+from devnet.scenario.blueprint import Blueprint
+from node.home import DEFAULT_PORT
+
+
+def compose_file(blueprint: Blueprint, base_port: int) -> str:
+    *api_ports, dashboard_port = consecutive(base_port, blueprint.nodes + 1)
+    environment = Environment(
+        undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    # JSON is YAML too. Compose would take a single $ for a variable.
+    environment.filters["quoted"] = lambda value: json.dumps(value).replace("$", "$$")
+    template = Path(__file__).with_name("compose.yml.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        choices=_choices(blueprint),
+        nodes=dict(zip(blueprint.names, api_ports, strict=True)),
+        inner_port=DEFAULT_PORT,
+        dashboard_port=dashboard_port,
+    )
+
+
+def read_choices(text: str) -> Blueprint:
+    try:
+        return convert(json.loads(text), Blueprint, "the compose file")
+    except ValueError as error:
+        raise InputError(f"{error}; write the file again with: amends compose") from None
+
+
+def _choices(blueprint: Blueprint) -> str:
+    """What differs from the defaults, as JSON for the dashboard's container."""
+    defaults, chosen = msgspec.to_builtins(Blueprint()), msgspec.to_builtins(blueprint)
+    return json.dumps({key: value for key, value in chosen.items() if value != defaults[key]})

@@ -1,0 +1,1 @@
+"""Starting and stopping the nodes' processes, and ordering them to misbehave."""

@@ -1,0 +1,185 @@
+"""Makes a live network match its schedule of faults."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from consensus.errors import InputError
+from devnet.faults.conditions import Conditions
+from devnet.faults.core import Orders
+from devnet.faults.kinds import KINDS, Fault
+from devnet.faults.schedule import Schedule, Span
+from devnet.live.control.supervisor import Supervisor
+from devnet.live.monitor.observer import Observer, Watched
+from devnet.live.monitor.overview import Overview, overview_of
+from devnet.live.monitor.requests import Unreachable, request
+from devnet.scenario.scenario import MAX_FAULTS
+from node.errors import Failure, legible
+
+_TICK_SECONDS = 0.02
+_REMINDER_SECONDS = 2  # a container may restart, and forget its orders, between two polls
+_OBEDIENCE_SECONDS = 20
+_OBEDIENCE_SECONDS_PER_NODE = 3  # all may have to restart at once
+
+
+def obedience_seconds(nodes: int) -> float:
+    return _OBEDIENCE_SECONDS + _OBEDIENCE_SECONDS_PER_NODE * nodes
+
+
+class Director:
+    def __init__(self, observer: Observer, token: str, supervisor: Supervisor | None) -> None:
+        """Without a supervisor, as in containers, only the faults of behaviour are possible."""
+        self.schedule = Schedule()
+        self.network = Conditions()
+        self.failures: dict[str, Exception] = {}  # of the nodes that stopped by themselves
+        self._observer = observer
+        self._token = token
+        self._supervisor = supervisor
+        self._obeyed: dict[str, tuple[Orders, float]] = {}
+        self._released = supervisor is None
+
+    @property
+    def kinds(self) -> list[str]:
+        impossible = ("twin",) if self._supervisor else ("twin", "crash", "freeze")
+        return [kind for kind in KINDS if kind not in impossible]
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for node in self._observer.nodes:
+                tasks.create_task(self._keep_ordering(node))
+            while True:
+                self._tick()
+                await asyncio.sleep(_TICK_SECONDS)
+
+    async def inject(self, fault: Fault) -> None:
+        """Returns once the fault is in force."""
+        fault.check_live()
+        if fault.kind not in self.kinds:
+            raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
+        fault.check_names(self._observer.genesis.names)
+        if len(self.schedule.healable()) >= MAX_FAULTS:
+            raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
+        # A script names exact heights, so it starts at one that nobody has voted on yet.
+        start = max(fault.start, self._observer.height + (3 if fault.outcomes else 1))
+        self.schedule.add(replace(fault, start=start), by_hand=True)
+        concerned = [name for name in self._observer.genesis.names if fault.involves(name)]
+        await self._until_obeyed(concerned, f"{fault.describe()} is ordered")
+
+    async def heal(self, name: str | None) -> list[str]:
+        """Returns what has ended, once it has."""
+        if name is not None:
+            self._observer.genesis.index_of(name)
+        ended = self.schedule.heal(name)
+        self._narrate(ended)
+        stopped = [each for each in self.failures if name in (None, each)]
+        for each in stopped:
+            del self.failures[each]
+        concerned = [
+            each
+            for each in self._observer.genesis.names
+            if each in stopped
+            or (each not in self.failures and any(span.fault.involves(each) for span in ended))
+        ]
+        await self._until_obeyed(concerned, "the healing is ordered")
+        for each in concerned:
+            if each in self.failures:
+                raise self.failures[each]
+        return [span.fault.describe() for span in ended] + [f"stop of {each}" for each in stopped]
+
+    def overview(self) -> Overview:
+        overview = overview_of(self._observer)
+        faults = [span.fault for span in self.schedule.on()]
+        overview.faults = [fault.describe() for fault in faults]
+        for node in overview.nodes:
+            node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
+            if self._supervisor:
+                node.pid = self._supervisor.pid(node.name)
+                node.home = legible(self._supervisor.folder.home(node.name).path)
+                node.running = node.pid is not None
+                node.answers &= node.running and not self._supervisor.is_frozen(node.name)
+        return overview
+
+    def _tick(self) -> None:
+        self._narrate(self.schedule.advance(self._observer.height, time.monotonic_ns() // 10**6))
+        if (supervisor := self._supervisor) is None:
+            return
+        supervisor.require_folder()
+        for name, error in supervisor.reap().items():
+            self._note_failure(name, error)
+        expected = []
+        for node in self._observer.nodes:
+            kinds = {fault.kind for fault in self.schedule.faults_of(node.name)}
+            if "crash" in kinds or node.name in self.failures:
+                supervisor.kill(node.name)
+                self._obeyed.pop(node.name, None)
+                node.answers, node.is_stopped = False, True
+                continue
+            if not (supervisor.has_started(node.name) or supervisor.is_dying(node.name)):
+                try:
+                    supervisor.start(node.name)
+                except (InputError, Failure) as error:
+                    self._note_failure(node.name, error)
+            supervisor.set_frozen(node.name, self._released and "freeze" in kinds)
+            node.is_stopped = supervisor.is_frozen(node.name)
+            expected.append(node)
+        self._released |= all(node.answers for node in expected)
+
+    def _note_failure(self, name: str, error: Exception) -> None:
+        self.failures[name] = error
+        self._obeyed.pop(name, None)
+        self._observer.journal.add(self._observer.height, str(error))
+
+    def _orders(self, name: str) -> Orders | None:
+        """None for a node that cannot take any."""
+        faults = self.schedule.faults_of(name)
+        if name in self.failures or any(fault.kind in ("crash", "freeze") for fault in faults):
+            return None
+        return Orders(faults, self.network)
+
+    def _is_obeying(self, name: str) -> bool:
+        return name in self._obeyed and self._obeyed[name][0] == self._orders(name)
+
+    async def _keep_ordering(self, node: Watched) -> None:
+        while True:
+            await asyncio.sleep(self._observer.poll_seconds / 4)
+            orders = self._orders(node.name)
+            if orders is None or not self._released or not node.answers:
+                continue
+            if self._is_obeying(node.name) and (
+                self._supervisor
+                or time.monotonic() - self._obeyed[node.name][1] < _REMINDER_SECONDS
+            ):
+                continue
+            pid = self._supervisor and self._supervisor.pid(node.name)
+            with suppress(Unreachable):
+                url, session = f"{node.url}/faults", self._observer.session
+                await request(session, url, dict[str, str], body=orders, token=self._token)
+                if pid == (self._supervisor and self._supervisor.pid(node.name)):
+                    self._obeyed[node.name] = (orders, time.monotonic())
+
+    async def _until_obeyed(self, names: list[str], done: str) -> None:
+        seconds = obedience_seconds(len(self._observer.nodes))
+        deadline = time.monotonic() + seconds
+        nodes = [node for node in self._observer.nodes if node.name in names]
+        self._tick()
+        while late := [node.name for node in nodes if not self._has_complied(node)]:
+            if time.monotonic() > deadline:
+                raise Failure(
+                    f"{done}, but {', '.join(late)} did not comply within {seconds:.0f} s; "
+                    "the order stands, so see the nodes' logs"
+                )
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def _has_complied(self, node: Watched) -> bool:
+        if self._supervisor is None:  # a container that is down gets its orders when it returns
+            return self._is_obeying(node.name) or not node.answers
+        if self._orders(node.name) is None:
+            return node.is_stopped and not self._supervisor.is_dying(node.name)
+        return self._is_obeying(node.name)
+
+    def _narrate(self, spans: list[Span]) -> None:
+        for span in spans:
+            text = f"{span.fault.describe()} {'begins' if span.is_on else 'ends'}"
+            self._observer.journal.add(self._observer.height, text)

@@ -1,0 +1,46 @@
+"""A live node that takes orders to misbehave. Only a devnet runs these."""
+
+import asyncio
+from random import Random
+
+from aiohttp import web
+
+from consensus.chain.chain import Chain
+from consensus.engine import Engine
+from consensus.events import Core
+from consensus.signing_record import SigningRecord
+from devnet.faults.core import FaultyCore, Orders, OrdersChanged
+from devnet.faults.signer import FaultySigner
+from devnet.live.control.commands import read_command
+from node.api.guards import json_response
+from node.driver import Driver
+from node.home import Home
+from node.process import Node
+
+
+class FaultyNode(Node):
+    def __init__(self, home: Home, token: str, *, waits_for_orders: bool) -> None:
+        """Waiting lets a launcher start all together, each with its faults already on."""
+        super().__init__(home)
+        self._token = token
+        self._waits_for_orders = waits_for_orders
+        self._has_orders = asyncio.Event()
+
+    def build_core(self, chain: Chain, record: SigningRecord) -> tuple[Engine, Core]:
+        chance = Random()
+        signer = FaultySigner(self.key, self.genesis, record, chance)
+        engine = Engine(chain, signer, self.addresses, self.config.relay)
+        return engine, FaultyCore(engine, signer, self.key, chance, {})
+
+    def extend_api(self, app: web.Application, driver: Driver) -> None:
+        async def take_orders(request: web.Request) -> web.Response:
+            driver.dispatch(OrdersChanged(await read_command(request, self._token, Orders)))
+            self._has_orders.set()
+            return json_response({})
+
+        app.router.add_post("/faults", take_orders)
+
+    async def wait_for_start(self, driver: Driver) -> None:
+        if self._waits_for_orders:
+            driver.stopped.add_done_callback(lambda _: self._has_orders.set())
+            await self._has_orders.wait()

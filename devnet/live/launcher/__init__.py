@@ -1,0 +1,1 @@
+"""Running a whole devnet, in the foreground or detached, and talking to it."""

@@ -1,0 +1,119 @@
+"""A running devnet: its processes, the director, the observer and the dashboard."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from dataclasses import dataclass
+
+from consensus.errors import InputError
+from devnet.faults.schedule import Schedule
+from devnet.live.control.director import Director
+from devnet.live.control.supervisor import Supervisor
+from devnet.live.dashboard.server import Dashboard
+from devnet.live.launcher.signals import stop_signals
+from devnet.live.layout.folder import Folder
+from devnet.live.layout.ports import Reservation
+from devnet.live.monitor.attach import in_background
+from devnet.live.monitor.observer import Observer
+from devnet.live.monitor.patience import block_patience_ms
+from devnet.live.monitor.requests import new_session
+from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.scenario import Scenario
+from node.errors import Failure
+from node.files import writing
+
+_START_SECONDS = 60
+_START_SECONDS_PER_NODE = 3
+
+
+class Interrupted(Exception):
+    """The devnet was told to stop."""
+
+
+@dataclass
+class Devnet:
+    folder: Folder
+    observer: Observer
+    director: Director
+    supervisor: Supervisor
+    dashboard_url: str
+    stopping: asyncio.Event
+
+    @property
+    def start_seconds(self) -> float:
+        return _START_SECONDS + _START_SECONDS_PER_NODE * len(self.observer.nodes)
+
+    async def until(self, condition: Callable[[], object], what: str, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not condition():
+            self.require_running()
+            if time.monotonic() > deadline:
+                silent = [n.name for n in self.observer.nodes if not (n.answers or n.is_stopped)]
+                seen = f"no answer from {', '.join(silent)}" if silent else self.observer.stall()
+                raise Failure(
+                    f"waited {seconds:.0f} s for {what} in vain{f' ({seen})' if seen else ''}; "
+                    f"see: {self.folder.command('logs')}"
+                )
+            await asyncio.sleep(0.02)
+
+    def require_running(self) -> None:
+        if self.stopping.is_set():
+            raise Interrupted
+        for error in self.director.failures.values():
+            raise error
+
+    async def first_block(self) -> None:
+        """Returns once every node has committed a block that none had before."""
+        nodes = self.observer.nodes
+        await self.until(lambda: all(n.answers for n in nodes), "the nodes", self.start_seconds)
+        resumed_at = self.observer.height
+        seconds = self.start_seconds + block_patience_ms(self.observer.genesis) / 1000
+        await self.until(lambda: min(n.height for n in nodes) > resumed_at, "a block", seconds)
+
+
+@contextmanager
+def claimed(folder: Folder, blueprint: Blueprint, port: int | None = None) -> Iterator[None]:
+    """Lock the folder and hold its ports. The blueprint is used only if it is empty."""
+    with writing(folder.path):
+        folder.path.mkdir(parents=True, exist_ok=True)
+    with folder.lock(), closing(Reservation()) as ports:
+        if folder.exists():
+            folder.reclaim_ports(port, ports)
+        else:
+            folder.create(blueprint, port, ports)
+        yield
+
+
+@asynccontextmanager
+async def launched(folder: Folder, scenario: Scenario | None = None) -> AsyncIterator[Devnet]:
+    """Run the devnet in a claimed folder. No process outlives the block."""
+    manifest, token = folder.manifest(), folder.token()
+    genesis, *others = [folder.home(name).genesis() for name in manifest.blueprint.names]
+    for name, other in zip(manifest.blueprint.names[1:], others, strict=True):
+        if other.hash != genesis.hash:
+            raise InputError(
+                f"{folder.home(name).genesis_file} ({other.hash.hex()[:12]}) differs from node0's "
+                f"({genesis.hash.hex()[:12]}); give all nodes the same one"
+            )
+    async with AsyncExitStack() as stack:
+        stopping = stack.enter_context(stop_signals())
+        supervisor = Supervisor(folder)
+        stack.callback(supervisor.stop_all)
+        observer = Observer(
+            genesis, manifest.node_urls, await stack.enter_async_context(new_session())
+        )
+        director = Director(observer, token, supervisor)
+        if scenario:
+            director.schedule = Schedule(scenario.faults)
+            director.network, observer.last_height = scenario.network, scenario.heights
+        dashboard = Dashboard(observer, director, token, stopping.set)
+        await stack.enter_async_context(dashboard.serving(manifest.dashboard_address))
+        await stack.enter_async_context(in_background(director.run(), observer.run()))
+        url = dashboard_url(manifest.dashboard_address, token)
+        yield Devnet(folder, observer, director, supervisor, url, stopping)
+
+
+def dashboard_url(address: str, token: str) -> str:
+    """The token follows the #, so a browser sends it in no request line and no referrer."""
+    return f"http://{address}/#token={token}"

@@ -1,0 +1,1 @@
+"""A network and what befalls it: the file format, and the bundled scenarios."""

@@ -1,0 +1,113 @@
+"""The choices that define a network, whether they come from flags or from a scenario file."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from msgspec import Meta, to_builtins
+
+from consensus.errors import InputError
+from consensus.genesis import BUILT_IN_APP, MAX_TIMING_MS, Document, Genesis, Timing, Validator
+from consensus.limits import MAX_VALIDATORS
+from consensus.reputation import Settings, check_policy
+from consensus.reputation.policies import DEFAULT_POLICY
+from consensus.user_input import convert
+from devnet.durations import parse_ms
+from devnet.scenario.topology import Topology
+from node.applications import load_application
+
+
+class Timeouts(Document, frozen=True):
+    propose: str = "1s"
+    prevote: str = "500ms"
+    precommit: str = "500ms"
+    increment: str = "250ms"
+
+
+class Blueprint(Document, frozen=True, kw_only=True):
+    nodes: Annotated[int, Meta(ge=1, le=MAX_VALIDATORS)] = 4
+    policy: str = DEFAULT_POLICY
+    block_interval: str = "250ms"
+    topology: Topology = "mesh"
+    app: str = BUILT_IN_APP
+    reputation: Settings = Settings()
+    timeouts: Timeouts = Timeouts()
+
+    def __post_init__(self) -> None:
+        self.timing()
+
+    @property
+    def names(self) -> list[str]:
+        return [f"node{index}" for index in range(self.nodes)]
+
+    def check(self) -> list[str]:
+        """Raise `InputError` if the network could not run. Returns warnings."""
+        load_application(self.app)
+        return check_policy(self.policy, self.reputation, self.nodes)
+
+    def differences(self, other: "Blueprint") -> list[str]:
+        """The keys that differ in meaning, as 1s and 1000ms do not."""
+        keys = ["nodes", "policy", "topology", "app", "reputation"]
+        differing = [key for key in keys if getattr(self, key) != getattr(other, key)]
+        ours, theirs = self._durations_ms(), other._durations_ms()
+        return differing + [key for key in ours if ours[key] != theirs[key]]
+
+    def timing(self) -> Timing:
+        return Timing(*self._durations_ms().values())
+
+    def genesis(self, public_keys: Sequence[bytes], time_ms: int) -> Genesis:
+        pairs = zip(self.names, public_keys, strict=True)
+        return Genesis(
+            time_ms=time_ms,
+            validators=tuple(Validator(name, key.hex()) for name, key in pairs),
+            policy=self.policy,
+            reputation=self.reputation,
+            timing=self.timing(),
+            app=self.app,
+        )
+
+    def _durations_ms(self) -> dict[str, int]:
+        """By the keys that users write, in the order of `Timing`."""
+        interval_ms = parse_ms(self.block_interval, "block_interval", 0, MAX_TIMING_MS)
+        timeouts = {f"timeouts.{key}": text for key, text in to_builtins(self.timeouts).items()}
+        return {
+            "block_interval": interval_ms,
+            **{key: parse_ms(text, key, 1, MAX_TIMING_MS) for key, text in timeouts.items()},
+        }
+
+
+def parse_assignments(
+    assignments: Sequence[str], flag: str = "--set", example: str = "alpha=3"
+) -> dict[str, str]:
+    """The values of a flag that takes KEY=VALUE."""
+    values = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(
+                f"{flag} {assignment!r} is not KEY=VALUE; write it as in {flag} {example}"
+            )
+        table, dot, name = key.strip().partition(".")
+        values[table.replace("-", "_") + dot + name] = value.strip()
+    return values
+
+
+def assigned_keys(assignments: Sequence[str] | None) -> set[str]:
+    return set(parse_assignments(assignments or []))
+
+
+def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
+    table: dict[str, Any] = to_builtins(settings)
+    for key, value in parse_assignments(assignments).items():
+        if key.startswith("options."):
+            # As a scenario file would give it, so that both make the same chain.
+            is_number = re.fullmatch("0|-?[1-9][0-9]{0,17}", value)
+            table["options"][key.removeprefix("options.")] = int(value) if is_number else value
+        else:
+            table[key] = value
+    return convert(table, Settings, "--set")
+
+
+def with_timeouts(timeouts: Timeouts, assignments: Sequence[str]) -> Timeouts:
+    given = parse_assignments(assignments, "--timeout", "propose=3s")
+    return convert(to_builtins(timeouts) | given, Timeouts, "--timeout")

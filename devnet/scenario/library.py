@@ -1,0 +1,50 @@
+"""Find a scenario by its path or its bundled name, and read or write it."""
+
+from pathlib import Path
+
+import tomli_w
+from msgspec import to_builtins
+
+from consensus.errors import InputError, suggestion
+from consensus.user_input import convert
+from devnet.scenario.scenario import SCENARIO_VERSION, Scenario
+from node.files import parse_toml, read_text, require_version
+
+BUNDLED = {path.stem: path for path in sorted(Path(__file__).with_name("bundled").glob("*.toml"))}
+
+
+def scenario_text(name: str) -> str:
+    path = Path(name)
+    if path.exists() and not path.is_dir():
+        return read_text(path)
+    if name not in BUNDLED:
+        raise InputError(
+            f"{name!r} is no file and no bundled scenario; {suggestion(name, BUNDLED)}"
+        )
+    return read_text(BUNDLED[name])
+
+
+def load_scenario(name: str) -> Scenario:
+    return parse_scenario(scenario_text(name), name)
+
+
+def parse_scenario(text: str, source: str) -> Scenario:
+    table = parse_toml(text, source)
+    require_version(table, SCENARIO_VERSION, source)
+    return convert(table, Scenario, source)
+
+
+def scenario_as_toml(scenario: Scenario) -> str:
+    return tomli_w.dumps(_without_nulls(to_builtins(scenario)))
+
+
+def opening_line(name: str) -> str:
+    return read_text(BUNDLED[name]).partition("\n")[0].removeprefix("# ")
+
+
+def _without_nulls(table: dict[str, object]) -> dict[str, object]:
+    return {
+        key: _without_nulls(value) if isinstance(value, dict) else value
+        for key, value in table.items()
+        if value is not None
+    }

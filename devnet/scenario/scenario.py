@@ -1,0 +1,96 @@
+"""A network, how long it runs, and what goes wrong in it."""
+
+from typing import Annotated
+
+from msgspec import Meta, field
+
+from consensus.errors import InputError
+from consensus.genesis import quorum, tolerated_faults
+from devnet.faults.conditions import Conditions
+from devnet.faults.kinds import HARMLESS_KINDS, TWIN_SUFFIX, Fault
+from devnet.scenario.blueprint import Blueprint
+
+SCENARIO_VERSION = 1
+MAX_HEIGHTS = 1_000_000
+MAX_FAULTS = 1000
+
+
+class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
+    version: int = SCENARIO_VERSION
+    heights: Annotated[int, Meta(ge=1, le=MAX_HEIGHTS)]
+    check_progress: bool = False
+    network: Conditions = Conditions()
+    faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = field(
+        default=(), name="fault"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        twins = [name + TWIN_SUFFIX for name in self.nodes_with("twin")]
+        for number, fault in enumerate(self.faults, start=1):
+            try:
+                fault.check_names(self.names, twins)
+                if fault.start > self.heights:
+                    raise InputError(
+                        f"from ({fault.start}) is past the last height ({self.heights}); "
+                        "lower it, or raise heights"
+                    )
+            except InputError as error:
+                raise InputError(f"fault {number}: {error}") from None
+        if self.check_progress and len(self.faithful()) < quorum(self.nodes):
+            raise InputError(
+                "check_progress needs more than two thirds of the nodes to be honest; "
+                "remove it, or some faults"
+            )
+
+    def check(self) -> list[str]:
+        warnings = super().check()
+        faulty, tolerated = self._most_faulty_at_once(), tolerated_faults(self.nodes)
+        if faulty > tolerated:
+            warnings.append(
+                f"up to {faulty} of {self.nodes} nodes are faulty at once, and the protocol "
+                f"tolerates {tolerated}; the chain may stall or fork"
+            )
+        return warnings
+
+    def blueprint(self) -> Blueprint:
+        return Blueprint(**{key: getattr(self, key) for key in Blueprint.__struct_fields__})
+
+    def nodes_with(self, *kinds: str) -> list[str]:
+        named = {name for fault in self.faults if fault.kind in kinds for name in fault.nodes}
+        return [name for name in self.names if name in named]
+
+    def honest(self) -> list[int]:
+        """The validators that no fault names; all of them, if every one is named."""
+        named = {name for fault in self.faults for name in fault.nodes}
+        unnamed = [index for index, name in enumerate(self.names) if name not in named]
+        return unnamed or list(range(self.nodes))
+
+    def faithful(self) -> list[int]:
+        """The validators that follow the protocol, and are at worst hindered for a while."""
+        faulty = {name for fault in self.faults if not fault.is_mishap for name in fault.nodes}
+        return [index for index, name in enumerate(self.names) if name not in faulty]
+
+    def disturbs(self, fault: Fault) -> bool:
+        """Whether it hinders a faithful validator."""
+        return any(fault.involves(self.names[index]) for index in self.faithful())
+
+    def _most_faulty_at_once(self) -> int:
+        harmful = [fault for fault in self.faults if fault.kind not in HARMLESS_KINDS]
+        interval_ms = self.timing().block_interval_ms
+        moments = (
+            {name for f in harmful if _may_cover(f, start, interval_ms) for name in f.nodes}
+            for start in {fault.start for fault in harmful}
+        )
+        return max(map(len, moments), default=0)
+
+
+def _may_cover(fault: Fault, height: int, interval_ms: int) -> bool:
+    if height < fault.start:
+        return False
+    if (last_height := fault.last_height()) is not None:
+        return height <= last_height
+    if (duration_ms := fault.duration_ms()) is None:
+        return True
+    soonest_ms = (height - fault.start - 1) * interval_ms
+    return soonest_ms < fault.after_ms() + duration_ms

@@ -1,0 +1,190 @@
+"""Machines, the links between them, and a clock that jumps from one event to the next."""
+
+import heapq
+from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import count
+from random import Random
+
+from msgspec.structs import replace
+
+from consensus.chain.chain import Commit
+from consensus.chain.state import genesis_state
+from consensus.chain.verifier import Verifier
+from consensus.crypto.keys import PrivateKey
+from consensus.events import (
+    Effects,
+    Event,
+    FrameReceived,
+    PeerConnected,
+    PeerDisconnected,
+    Send,
+    Started,
+)
+from consensus.gossip.frames import decode_frame
+from devnet.faults.kinds import DOUBLE_SIGNING_KINDS, TWIN_SUFFIX, Fault
+from devnet.scenario.scenario import Scenario
+from devnet.scenario.topology import neighbours
+from devnet.virtual.simulator.invariants import Invariants
+from devnet.virtual.simulator.machine import Machine, Shared
+from devnet.virtual.simulator.progress import Progress
+
+START_MS = 1_700_000_000_000
+_WIRE_MS = 1  # on top of the scenario's delay, so that time passes even when it has none
+_REDIAL_MS = 200
+_REMEMBERED_FRAMES = 2048
+
+
+class World:
+    def __init__(self, scenario: Scenario, seed: int, on_commit: Callable[[Commit], None]) -> None:
+        self.chance = Random(seed)
+        keys = [PrivateKey(self.chance.randbytes(32)) for _ in scenario.names]
+        self.genesis = scenario.genesis([key.public for key in keys], START_MS)
+        self.now_ms = START_MS
+        self.conditions = scenario.network
+        self.partitions: list[Fault] = []
+        self.frames_sent: Counter[str] = Counter()
+        self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
+        self.invariants = Invariants(scenario.names, scenario.nodes_with(*DOUBLE_SIGNING_KINDS))
+        self.progress: Progress | None = None
+        if scenario.check_progress:
+            first_order = genesis_state(self.genesis).order
+            self.progress = Progress(self.genesis, scenario.faithful(), first_order)
+        self._on_commit = on_commit
+        self._shared = Shared(
+            self.genesis,
+            Verifier(self.genesis),
+            lru_cache(_REMEMBERED_FRAMES)(decode_frame),
+            self.chance,
+            relays=scenario.topology != "mesh",
+        )
+        self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []
+        self._sequence = count()
+        self._redialled_ms: dict[frozenset[int], int] = {}
+
+        peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.nodes_with("twin")
+        self._by_index = [
+            [
+                Machine(name + suffix, index, keys[index], peers[index])
+                for suffix in (("", TWIN_SUFFIX) if name in twins else ("",))
+            ]
+            for index, name in enumerate(scenario.names)
+        ]
+        self.machines = {machine.name: machine for pair in self._by_index for machine in pair}
+
+    def boot(self, machine: Machine) -> None:
+        machine.boot(self._shared)
+        self.schedule(0, machine, Started())
+        for peer in machine.neighbours:
+            self._link(machine, peer, _WIRE_MS)
+
+    def kill(self, machine: Machine) -> None:
+        machine.halt()
+        if not any(each.core for each in self._by_index[machine.index]):
+            for peer in machine.neighbours:
+                for other in self._by_index[peer]:
+                    self.schedule(_WIRE_MS, other, PeerDisconnected(machine.index))
+
+    def thaw(self, machine: Machine) -> None:
+        backlog, machine.backlog = machine.backlog or [], None
+        for event in backlog:
+            self.schedule(0, machine, event)
+
+    def schedule(
+        self, delay_ms: int, machine: Machine, event: Event, sender: Machine | None = None
+    ) -> None:
+        moment = (self.now_ms + delay_ms, next(self._sequence))
+        heapq.heappush(self._queue, (*moment, machine, machine.boots, event, sender))
+
+    def step(self, deadline_ms: int) -> None:
+        """Handle the next event, or move the clock to the deadline if that comes first."""
+        if not self._queue or self._queue[0][0] > deadline_ms:
+            self.now_ms = deadline_ms
+            return
+        self.now_ms, _, machine, boots, event, sender = heapq.heappop(self._queue)
+        if self.partitions and sender and self._is_cut(sender, machine):
+            return  # a cut takes the frames in flight too
+        if boots == machine.boots:
+            self.deliver(machine, event)
+
+    def deliver(self, machine: Machine, event: Event) -> None:
+        if machine.backlog is not None:
+            machine.backlog.append(event)
+        elif machine.core and not self._carry_out(machine, machine.core.handle(event, self.now_ms)):
+            self.kill(machine)
+
+    def _carry_out(self, machine: Machine, effects: Effects) -> bool:
+        """False if the machine dies on the way, with the rest left undone."""
+        if effects.commits:
+            if not machine.survives_step():
+                return False
+            for commit in effects.commits:
+                self._store(machine, commit)
+        if effects.record:
+            if not machine.survives_step():
+                return False
+            machine.record = effects.record
+        for send in effects.sends:
+            if not self._send(machine, send):
+                return False
+        for delay_ms, timer in effects.timers:
+            self.schedule(delay_ms, machine, timer)
+        for peer, reason in effects.disconnects:
+            self._drop_link(machine, peer, reason)
+        return True
+
+    def _store(self, machine: Machine, commit: Commit) -> None:
+        if machine.index in self.invariants.honest:
+            first = self.invariants.check_commit(machine.index, commit)
+            self._on_commit(commit)
+            if self.progress:
+                self.progress.on_commit(machine.index, commit, self.now_ms)
+            # Machines share one copy of each equal state, to spare memory.
+            commit = replace(commit, state=first.state)
+        machine.archive.save([commit])
+
+    def _send(self, machine: Machine, send: Send) -> bool:
+        self._audit(machine, send)
+        event = FrameReceived(machine.index, send.data)
+        for peer in send.peers:
+            if not machine.survives_step():
+                return False
+            for target in self._by_index[peer]:
+                if self.partitions and self._is_cut(machine, target):
+                    continue
+                for arrival_ms in self.conditions.arrivals_ms(self.chance):
+                    self.schedule(_WIRE_MS + arrival_ms, target, event, machine)
+        self.frames_sent[send.kind] += len(send.peers)
+        return True
+
+    def _audit(self, machine: Machine, send: Send) -> None:
+        faults = machine.core.orders.faults if machine.core else ()
+        if machine.index in self.invariants.honest and all(f.kind != "garbage" for f in faults):
+            self.invariants.check_sent(machine.index, self._shared.decode_frame(send.data))
+
+    def _is_cut(self, one: Machine, other: Machine) -> bool:
+        return any(partition.separates(one.name, other.name) for partition in self.partitions)
+
+    def _drop_link(self, machine: Machine, peer: int, reason: str) -> None:
+        if machine.engine is None or peer not in machine.engine.peers:
+            return
+        self.dropped_links.append((machine.name, peer, reason))
+        if self.progress:
+            self.progress.on_link_dropped(machine.index, peer, reason)
+        self.schedule(0, machine, PeerDisconnected(peer))
+        for other in self._by_index[peer]:
+            self.schedule(_WIRE_MS, other, PeerDisconnected(machine.index))
+        # One redial at a time, or each copy of a twin would double them.
+        pair = frozenset([machine.index, peer])
+        if self.now_ms >= self._redialled_ms.get(pair, 0):
+            self._redialled_ms[pair] = self.now_ms + _REDIAL_MS
+            for own in self._by_index[machine.index]:
+                if own.core:
+                    self._link(own, peer, _REDIAL_MS)
+
+    def _link(self, machine: Machine, peer: int, delay_ms: int) -> None:
+        for other in self._by_index[peer]:
+            if other.core:
+                self.schedule(delay_ms, machine, PeerConnected(peer))
+                self.schedule(delay_ms, other, PeerConnected(machine.index))

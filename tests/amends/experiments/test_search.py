@@ -1,0 +1,102 @@
+import re
+
+import pytest
+from msgspec.structs import replace
+
+from amends.experiments.search import random_scenario, try_seed
+from consensus.chain.messages import NIL
+from consensus.signing_record import SigningRecord
+from consensus.voting.rules import Voting
+from consensus.voting.signer import Signer
+from devnet.scenario.library import parse_scenario, scenario_as_toml
+from devnet.virtual.simulator.simulation import Simulation
+from tests import weakened
+from tests.processes import amends
+
+
+def first_failure(seeds):
+    return next((finding.failure for seed in seeds if (finding := try_seed(seed))), None)
+
+
+def findings(is_promising):
+    """Among the search's own first 10,000 seeds. Those passed over only save time."""
+    seeds = (seed for seed in range(10_000) if is_promising(random_scenario(seed)))
+    return filter(None, map(try_seed, seeds))
+
+
+def keeps_cunning_nodes_proposing(scenario):
+    is_plain = (scenario.policy, scenario.topology) == ("round-robin", "mesh")
+    return is_plain and scenario.check_progress and scenario.nodes_with("cunning")
+
+
+@pytest.mark.parametrize("first", range(0, 200, 25))
+def test_no_random_run_with_at_most_f_faulty_breaks_anything(first):
+    assert first_failure(range(first, first + 25)) is None
+
+
+def test_the_search_finds_a_fork_when_the_locking_rule_is_removed(monkeypatch):
+    never_locked = property(lambda self: -1, lambda self, round: None)
+    monkeypatch.setattr(Voting, "locked_round", never_locked, raising=False)
+    with_twins = (seed for seed in range(1000) if random_scenario(seed).nodes_with("twin"))
+    assert first_failure(with_twins).startswith("fork")
+
+
+def test_the_search_finds_a_halt_when_peers_are_ranked_by_their_record(monkeypatch):
+    def is_promising(scenario):
+        is_exact = (scenario.block_interval, scenario.network.jitter) == ("0ms", "0ms")
+        return keeps_cunning_nodes_proposing(scenario) and scenario.heights > 30 and is_exact
+
+    def halts(finding):
+        scenario = replace(finding.scenario, check_progress=False)
+        return "no block came" in (Simulation(scenario, finding.seed).run().failure or "")
+
+    weakened.rank_peers_by_their_record(monkeypatch)
+    finding = next(filter(halts, findings(is_promising)))
+    assert "still lacked block" in finding.failure
+    monkeypatch.undo()
+    assert try_seed(finding.seed) is None
+
+
+def test_the_search_finds_a_hidden_lock_when_quorums_are_not_passed_on(monkeypatch):
+    weakened.keep_quorums_to_oneself(monkeypatch)
+    finding = next(findings(lambda each: keeps_cunning_nodes_proposing(each) and each.nodes > 10))
+    height = int(re.search(r"honest \w+ lost its turn at height (\d+)", finding.failure)[1])
+
+    sim = Simulation(finding.scenario, finding.seed)
+    honest = [sim.world.machines[f"node{index}"] for index in finding.scenario.faithful()]
+
+    def has_refused_a_block_for_its_lock(machine):
+        record = machine.record
+        refused = [each.round for each in record.messages if each.block_hash == NIL]
+        return record.height == height and 0 <= record.state.locked_round < max(refused, default=0)
+
+    sim.run_until(
+        lambda: sim.height == height or any(map(has_refused_a_block_for_its_lock, honest))
+    )
+    assert sim.height < height
+    monkeypatch.undo()
+    assert try_seed(finding.seed) is None
+
+
+def test_the_search_finds_a_double_signature_when_the_record_is_not_kept(monkeypatch):
+    remembering = Signer.__init__
+    monkeypatch.setattr(
+        Signer,
+        "__init__",
+        lambda self, key, genesis, _: remembering(self, key, genesis, SigningRecord()),
+    )
+    assert "signed twice" in first_failure(range(200))
+
+
+def test_the_search_finds_a_fork_with_f_plus_one_colluding_and_prints_its_replay(tmp_path):
+    found = amends("search", "--colluding", "--runs", 50, status=1)
+    failure, _, advice = found.stderr.partition("; save")
+    assert "fork" in failure
+    (tmp_path / "found.toml").write_text(found.stdout)
+    command = advice.partition("run: amends ")[2].split()
+    assert failure in amends(*command, status=1, cwd=tmp_path).stderr
+
+
+def test_every_random_scenario_survives_being_printed():
+    for scenario in map(random_scenario, range(100)):
+        assert parse_scenario(scenario_as_toml(scenario), "printed") == scenario

@@ -1,0 +1,95 @@
+"""The page, in real Chromium, on a real devnet."""
+
+from contextlib import closing
+
+from playwright.sync_api import expect
+
+from devnet.live.layout.ports import Reservation
+from tests.processes import http, wait_until
+
+
+def drawn_weights(page, name):
+    """By height. Empty while the chart is: before its first drawing, and after a restart."""
+    script = """(name) => {
+        const line = document.getElementById("weights").data?.find((each) => each.name === name);
+        return line ? line.x.map((height, at) => [height, line.y[at]]) : [];
+    }"""
+    return dict(page.evaluate(script, name))
+
+
+def visit(page, devnet):
+    page.goto(f"{devnet.dashboard}/#token={devnet.folder.token()}")
+    expect(page.locator("#connection")).to_contain_text("Live")
+
+
+def test_a_node_crashed_with_the_controls_is_seen_to_go_out_and_to_return(devnet, page):
+    devnet.up("--block-interval", "250ms")
+    visit(page, devnet)
+    row = page.locator("#row-node0")  # the first node that the dashboard reads from
+    row.get_by_role("button").press("Enter")
+    page.get_by_role("checkbox", name="node0").press("Space")
+    page.get_by_role("button", name="Inject").press("Enter")
+    expect(row).to_contain_text("down")
+    expect(row).to_contain_text("✕ no")
+    expect(page.locator("#explanation")).to_contain_text("may not propose")
+    expect(page.locator("#weights")).to_contain_text("crash of node0")
+    wait_until(lambda: min(drawn_weights(page, "node0").values(), default=1) < 0.5, "the fall")
+
+    page.get_by_role("button", name="Heal all").press("Enter")
+    expect(row).to_contain_text("✓ yes")
+    expect(page.locator("#events")).to_contain_text("node0 may propose again")
+    expect(page.locator("#agreement")).to_contain_text("All agree")
+
+    markup = "<img src=x onerror=alert(1)>"
+    height = http(f"{devnet.urls[1]}/tx?wait=commit", f"{markup}=1")[1]["height"]
+    wait_until(lambda: devnet.overview()["height"] >= height, "the dashboard to see the block")
+    page.get_by_role("spinbutton").fill(str(height))
+    page.get_by_role("spinbutton").press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text(markup)
+    page.keyboard.press("Escape")
+
+    page.set_viewport_size({"width": 380, "height": 800})
+    wait_until(
+        lambda: page.evaluate("document.documentElement.scrollWidth") <= 380, "a narrow layout"
+    )
+    assert page.errors == []
+    assert all(url.startswith(devnet.dashboard) for url in page.requests)
+
+
+def test_it_tells_of_a_lost_quorum_and_of_a_lost_launcher_and_reconnects(devnet, page):
+    devnet.up("--nodes", 2, "--block-interval", "250ms")
+    visit(page, devnet)
+    page.get_by_label("Kind").select_option("partition")
+    page.get_by_role("checkbox", name="node0").check()
+    page.get_by_role("button", name="Inject").press("Enter")
+    expect(page.locator("#alarm")).to_contain_text("quorum is lost, as 1 of the 2")
+    expect(page.locator("#block-rate")).to_have_text("0.0")
+    page.get_by_role("button", name="Heal all").press("Enter")
+    expect(page.locator("#alarm")).to_be_hidden()
+
+    devnet("down")
+    with closing(Reservation()) as ports:
+        ports.exactly(devnet.folder.manifest().ports)  # or another test could take the page's
+        expect(page.locator("#alarm")).to_contain_text("This is how it stood")
+        drawn_before = max(drawn_weights(page, "node0"), default=0)
+        devnet.up()
+    expect(page.locator("#connection")).to_contain_text("Live")
+    wait_until(lambda: max(drawn_weights(page, "node0"), default=0) > drawn_before + 2, "the chart")
+
+
+def test_without_the_token_there_are_no_controls_and_another_site_cannot_use_them(devnet, page):
+    devnet.up("--nodes", 1)
+    page.goto(devnet.dashboard)
+    expect(page.locator("#no-controls")).to_contain_text("need the devnet's token")
+    page.goto(f"{devnet.urls[0]}/status")  # another origin
+    attempt = """async ([url, token]) => {
+        await fetch(url, { method: "POST", mode: "no-cors", body: "{}" });
+        const headers = { Authorization: `Bearer ${token}` };
+        const request = fetch(url, { method: "POST", headers, body: "{}" });
+        return request.then(() => "sent", () => "blocked");
+    }"""
+    assert (
+        page.evaluate(attempt, [f"{devnet.dashboard}/api/stop", devnet.folder.token()]) == "blocked"
+    )
+    assert devnet.folder.is_running()
+    assert devnet.overview()["nodes"][0]["running"]

@@ -1,0 +1,123 @@
+import msgspec
+import pytest
+from yarl import URL
+
+from consensus.reputation import ONE
+from devnet.live.monitor.attach import attached
+from devnet.live.monitor.journal import Journal
+from devnet.live.monitor.observer import Observer
+from devnet.live.monitor.overview import overview_of
+from devnet.record.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, series
+from devnet.record.history import MISSED_TURN, History
+from devnet.scenario.blueprint import Blueprint, Timeouts
+from node.api.routes import MAX_PAGE_HEIGHTS
+from node.api.shapes import Status
+from node.records import HeightRecord
+from tests.chains import Forge
+
+
+def record(height, nodes, **changes):
+    figures = {name: [ONE] * nodes for name in ("rates", "degrees", "weights")}
+    fields = {"hash": f"{height:064x}", "time_ms": height, "proposer": 0, "round": 0, "missed": ()}
+    fields |= {"accused": (), "transactions": 0, "voted": [], "eligible": [True] * nodes, **figures}
+    return HeightRecord(height=height, **fields | changes)
+
+
+def test_a_hundred_thousand_heights_of_31_validators_make_a_small_chart_that_hides_no_dip():
+    history = History([f"node{index}" for index in range(31)])
+    for height in range(1, 100_001):
+        dip = {"weights": [0] * 31, "missed": (30,)} if height == 77_777 else {}
+        history.append(record(height, 31, **dip))
+    chart = series(history, [], 0.5)
+    assert len(chart.heights) <= MAX_LINE_POINTS + 1
+    assert len(chart.strip_heights) <= MAX_STRIP_COLUMNS + 1
+    assert (chart.weights[30].count(0), chart.marks[30].count(MISSED_TURN)) == (1, 1)
+    assert len(msgspec.json.encode(chart)) < 200_000
+    assert series(history, [], 0.5, latest_heights=100).heights == list(range(99_901, 100_001))
+
+
+def test_an_exclusion_at_the_first_height_is_told_too():
+    history, journal = History(["node0", "node1"]), Journal()
+    history.append(first := record(1, 2, missed=(1,), eligible=[True, False]))
+    journal.narrate(first, history)
+    assert journal.entries[-1].text.startswith("node1 is excluded")
+
+
+def test_an_empty_history_makes_an_empty_chart():
+    chart = series(History(["node0"]), [], None, latest_heights=160)
+    assert (chart.heights, chart.weights, chart.marks, chart.rates) == ([], [[]], [[]], [])
+
+
+async def look_once(monkeypatch, tips, silence_ms=0):
+    """At two nodes, each with a height and a hash. The first serves a chain of 1 ms blocks."""
+    genesis = Forge(nodes=2).genesis
+
+    async def request(session, url, kind, **options):
+        url = URL(url)
+        if url.path == "/status":
+            height, tip = tips[int(url.host[-1])]
+            fields = (False, genesis.hash.hex(), 0, 0, silence_ms)
+            return Status(url.host, height, 0, f"{tip:064x}", [], *fields)
+        if url.path == "/internal/records":
+            heights = range(int(url.query["from"]), int(url.query["to"]) + 1)
+            return [record(height, 2) for height in heights[:MAX_PAGE_HEIGHTS]]
+        return genesis if url.path == "/genesis" else None
+
+    for module in ("observer", "attach"):
+        monkeypatch.setattr(f"devnet.live.monitor.{module}.request", request)
+    async with attached(["http://node0", "http://node1"]) as observer:
+        return overview_of(observer)
+
+
+@pytest.mark.parametrize("height", [2, 2000])
+@pytest.mark.parametrize("agrees", [True, False])
+async def test_one_look_notices_a_lagging_node_with_another_block(monkeypatch, height, agrees):
+    tips = [(height, height), (height - 1, height - 1 if agrees else 0)]
+    overview = await look_once(monkeypatch, tips)
+    assert overview.agreement == agrees
+    assert (overview.blocks[0].height, overview.stall) == (height, None)
+
+
+async def test_one_look_notices_a_chain_that_has_long_stood_still(monkeypatch):
+    overview = await look_once(monkeypatch, [(9, 9), (9, 9)], silence_ms=3_600_000)
+    assert overview.stall.startswith("no block for 36")
+
+
+def stall_seen(links, silence_seconds=3600, stopped=(), **timeouts):
+    """By an observer of four, given the peers of each node that answers."""
+    keys = [key.public for key in Forge().keys]
+    genesis = Blueprint(timeouts=Timeouts(**timeouts)).genesis(keys, 0)
+    observer = Observer(genesis, [f"http://{name}" for name in genesis.names], session=None)
+    observer._progressed_at -= silence_seconds
+    for index, node in enumerate(observer.nodes):
+        node.is_stopped = index in stopped
+        if index in links:
+            peers = [f"node{peer}" for peer in links[index]]
+            node.status, node.answers = Status(node.name, 1, 0, "", peers, False, "", 0, 0, 0), True
+    return observer.stall()
+
+
+MESH = {index: set(range(4)) - {index} for index in range(4)}
+
+
+@pytest.mark.parametrize(
+    ("links", "stopped", "words"),
+    [
+        ({0: [1], 1: [0], 2: [3], 3: [2]}, (), "quorum is lost, as 2 of the 3"),
+        ({0: [1], 1: [0]}, (), "quorum is lost, as 2 of the 3"),
+        ({0: [1, 2, 3]}, (1, 2), "quorum is lost, as at most 2 of the 3"),
+        ({0: []}, (1, 2, 3), "quorum is lost, as 1 of the 3"),
+        ({0: []}, (), "quorum may be lost, as nothing is known of 3"),
+        ({0: [1, 2, 3], 1: [0, 2, 3]}, (), "quorum may be lost, as nothing is known of 2"),
+        (MESH, (), "enough nodes are linked"),
+    ],
+)
+def test_quorum_is_called_lost_only_if_the_silent_nodes_could_not_make_one(links, stopped, words):
+    assert words in stall_seen(links, stopped=stopped)
+
+
+@pytest.mark.parametrize("key", Timeouts.__struct_fields__)
+def test_a_long_timeout_delays_the_alarm_unless_quorum_is_known_to_be_lost(key):
+    assert stall_seen(MESH, silence_seconds=60)
+    assert stall_seen(MESH, silence_seconds=60, **{key: "10m"}) is None
+    assert "quorum is lost" in stall_seen({0: [1], 1: [0]}, silence_seconds=60, **{key: "10m"})

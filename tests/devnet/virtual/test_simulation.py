@@ -1,0 +1,172 @@
+import csv
+import json
+import os
+
+import pytest
+
+from devnet.record.history import EQUIVOCATED, MISSED_TURN, MISSED_VOTE
+from devnet.scenario.library import BUNDLED, load_scenario, opening_line
+from devnet.virtual.simulator.simulation import simulate
+from tests.processes import amends, error_of
+from tests.simulated import blocks, fault, finish, passes, simulation, split, submit
+
+
+def marks_of(run, validator):
+    return run.history.marks[validator :: len(run.history.names)]
+
+
+def test_the_same_scenario_and_seed_give_the_same_bytes_in_separate_processes():
+    first, second, other = (
+        amends(
+            "sim", "lossy", "--seed", seed, "--json", env={**os.environ, "PYTHONHASHSEED": salt}
+        ).stdout
+        for seed, salt in ((7, "1"), (7, "2"), (8, "1"))
+    )
+    assert first == second
+    assert json.loads(first)["hash"] != json.loads(other)["hash"]
+
+
+@pytest.mark.parametrize(
+    ("name", "out", "returns"),
+    [
+        ("recovery", ["node3"], True),
+        ("paper", ["node5", "node6"], False),
+        ("withhold", ["node5", "node6"], False),
+        ("flap", ["node5", "node6"], False),
+        ("equivocate", ["node3"], True),
+        ("censor", [], True),
+        ("partition", None, True),
+        ("lossy", None, True),
+        ("wan", [], True),
+    ],
+)
+def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, returns):
+    scenario = load_scenario(name)
+    assert (len(BUNDLED), scenario.check(), opening_line(name)[-1]) == (9, [], ".")
+    summary = simulate(scenario, 1).summary()
+    assert (summary.failure, summary.heights) == (None, scenario.heights)
+    assert out in (None, [each.name for each in summary.validators if each.excluded])
+    assert returns == all(back for each in summary.validators for _, back in each.excluded)
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "marks"),
+    [
+        ("crash", {}, {MISSED_VOTE, MISSED_TURN}),
+        ("freeze", {}, {MISSED_VOTE, MISSED_TURN}),
+        ("mute", {}, {MISSED_VOTE, MISSED_TURN}),
+        ("garbage", {}, {MISSED_VOTE, MISSED_TURN}),
+        ("withhold", {}, {MISSED_TURN}),
+        ("invalid-block", {}, {MISSED_TURN}),
+        ("wrong-vote", {}, {MISSED_VOTE}),
+        ("flaky", {"probability": 1, "proposal_probability": 0}, {MISSED_VOTE}),
+        ("flaky", {"probability": 0, "proposal_probability": 1}, {MISSED_TURN}),
+        ("flap", {"period": 8}, {MISSED_VOTE, MISSED_TURN}),
+        ("slow", {"delay": "3s"}, {MISSED_VOTE, MISSED_TURN}),
+        ("lossy", {"loss": 1}, {MISSED_VOTE, MISSED_TURN}),
+        ("lossy", {"loss": 1, "direction": "in"}, {MISSED_VOTE, MISSED_TURN}),
+        ("slow", {"delay": "3s", "direction": "out"}, {MISSED_VOTE, MISSED_TURN}),
+        ("skew", {"offset": "1h"}, {MISSED_TURN}),
+        ("equivocate", {}, {EQUIVOCATED}),
+    ],
+)
+def test_each_fault_leaves_its_marks_on_its_node_while_it_lasts(kind, settings, marks):
+    run = passes(
+        fault(kind, 3, start=6, until=26, **settings),
+        heights=45,
+        policy="round-robin",
+        network={"delay": "10ms", "jitter": "8ms"},
+    )
+    own = marks_of(run, 3)
+    assert (
+        marks
+        <= set(own[5:28]) - {1, 2}
+        <= marks | ({MISSED_VOTE} if EQUIVOCATED in marks else set())
+    )
+    assert max(own[:5] + own[36:]) < MISSED_VOTE
+    assert all(max(marks_of(run, honest)) < MISSED_VOTE for honest in range(3))
+
+
+@pytest.mark.parametrize(
+    ("direction", "hears", "is_heard"), [("in", False, True), ("out", True, False)]
+)
+@pytest.mark.parametrize("settings", [{"loss": 1}, {"delay": "1m"}], ids=["lossy", "slow"])
+def test_a_link_can_be_poor_in_one_direction_alone(settings, direction, hears, is_heard):
+    kind = "lossy" if "loss" in settings else "slow"
+    sim = simulation(fault(kind, 3, direction=direction, **settings), policy="round-robin")
+    submit(sim, "node3", b"from=node3")
+    sim.run_until(lambda: sim.height == 10)
+    assert (sim.world.machines["node3"].height > 0) == hears
+    assert any(block.transactions for block in blocks(sim)) == is_heard
+
+
+@pytest.mark.parametrize(
+    ("faults", "is_lost"),
+    [
+        ([split([0, 1], [2, 3])], True),
+        ([fault("mute", 0), split([1], [2, 3])], True),
+        ([fault("withhold", 0, 1, 2, 3)], False),
+    ],
+)
+def test_a_stall_is_called_a_lost_quorum_only_where_the_faults_show_that(faults, is_lost):
+    failure = simulation(*faults, timeouts={"propose": "20s"}).run().failure
+    assert ("no block came" in failure, "quorum is lost" in failure) == (True, is_lost)
+
+
+def test_the_checks_on_progress_fail_a_run_whose_links_are_too_slow_for_its_timeouts():
+    sim = simulation(check_progress=True, network={"delay": "2s"})
+    assert "lost its turn at height 1, round 0" in sim.run().failure
+
+
+def test_twins_that_hold_different_transactions_are_caught():
+    sim = simulation(fault("twin", 0), policy="round-robin")
+    submit(sim, "node0-twin", b"only=here")
+    assert EQUIVOCATED in marks_of(finish(sim), 0)
+
+
+def test_a_script_is_counted_from_its_first_height():
+    run = passes(fault("script", 3, start=5, outcomes="0110"))
+    assert [row + 1 for row, mark in enumerate(marks_of(run, 3)) if mark == MISSED_VOTE] == [5, 8]
+
+
+def test_garbage_costs_its_sender_the_link():
+    sim = simulation(fault("garbage", 3))
+    finish(sim)
+    assert {peer for _, peer, _ in sim.world.dropped_links} == {3}
+
+
+def test_a_node_in_no_group_keeps_its_links():
+    assert passes(split([0], [1])).history.wasted_rounds == 0
+
+
+def test_a_lost_quorum_ends_with_a_warning_a_message_and_status_1(tmp_path):
+    path = tmp_path / "lost.toml"
+    path.write_text('heights = 9\n[[fault]]\nkind = "crash"\nnodes = ["node0", "node1"]\nfrom = 3')
+    result = amends("sim", path, "--json", "--out", tmp_path / "out", status=1)
+    warning, error = result.stderr.splitlines()
+    assert "tolerates 1" in warning
+    assert "quorum is lost" in error
+    assert json.loads(result.stdout)["heights"] == 2
+
+
+def test_out_holds_the_summary_and_the_ledger(tmp_path):
+    printed = amends("sim", "paper", "--json", "--out", tmp_path).stdout
+    assert (tmp_path / "summary.json").read_text() == printed
+    rows = list(csv.DictReader((tmp_path / "reputation.csv").read_text().splitlines()))
+    assert "".join(row["outcome"] for row in rows if row["validator"] == "node6") == "1001111"
+
+
+def test_compare_gives_means_and_spread_for_each_policy_and_each_swept_value(tmp_path):
+    path = tmp_path / "short.toml"
+    path.write_text('heights = 40\n[[fault]]\nkind = "crash"\nnodes = ["node3"]')
+    arguments = ("--policies", "adaptive,round-robin", "--sweep", "window=6,12", "--seeds", 2)
+    entries = json.loads(amends("compare", path, *arguments, "--json").stdout)["policies"]
+    assert [(each["policy"], each["setting"]) for each in entries] == [
+        (policy, f"window={window}") for policy in ("adaptive", "round-robin") for window in (6, 12)
+    ]
+    ours, plain = entries[1], entries[3]
+    assert ours["wasted_rounds"] <= 1
+    assert plain["spread"]["wasted_rounds"] == {"stdev": 0, "min": 10, "max": 10}
+    assert ours["blocks_per_second"] > plain["blocks_per_second"]
+    assert plain["fairness"] == pytest.approx(40**2 / (3 * (20**2 + 2 * 10**2)))
+    assert "did you mean alpha" in error_of("compare", path, "--sweep", "alfa=1,2")
