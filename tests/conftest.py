@@ -38,7 +38,7 @@ def command(monkeypatch, capsys, tmp_path):
     """Runs a command line in this process, in an empty folder. Returns what it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    monkeypatch.setattr("amends.cli.hosts.log_to", lambda path: None)
+    monkeypatch.setattr("amends.cli.commands.node.log_to", lambda path: None)
 
     def run(line, status=0):
         monkeypatch.setattr(sys, "argv", ["amends", *line.split(" ")])

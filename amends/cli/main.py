@@ -11,35 +11,25 @@ from amends.cli.arguments import requiring_text
 from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
 from node.quick_imports import quick_imports
 
-# Each command's panel in the help, and its module in this package.
-_COMMANDS = {
-    name: (panel, module)
-    for panel, module, names in (
-        ("A local devnet", "live", "demo"),
-        ("A local devnet", "devnet", "up down status watch logs"),
-        ("Faults", "faults", "fault partition heal"),
-        ("The chain", "chain", "explain put get verify"),
-        ("Experiments", "live", "run"),
-        ("Experiments", "simulated", "sim compare scenarios search"),
-        ("Experiments", "scoring", "score paper"),
-        ("Experiments", "bench", "bench"),
-        ("Other machines", "hosts", "init key node dashboard"),
-        ("Other machines", "containers", "compose"),
-    )
-    for name in names.split()
+_PANELS = {
+    "A local devnet": "demo up down status watch logs",
+    "Faults": "fault partition heal",
+    "The chain": "explain put get verify",
+    "Experiments": "run sim compare scenarios search score paper bench",
+    "Other machines": "init key node dashboard compose",
 }
+_PANEL_OF = {name: panel for panel, names in _PANELS.items() for name in names.split()}
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
     """Given a command, it loads that one alone: importing all would take most of a second."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_top)
-    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
-        panel, module = _COMMANDS[name]
-        command = getattr(import_module(f"amends.cli.{module}"), name)
-        app.command(rich_help_panel=panel)(requiring_text(command))
+    for name in [wanted] if wanted in _PANEL_OF else _PANEL_OF:
+        command = getattr(import_module(f"amends.cli.commands.{name}"), name)
+        app.command(rich_help_panel=_PANEL_OF[name])(requiring_text(command))
     if wanted == "container":
-        app.add_typer(import_module("amends.cli.containers").inside, name=wanted)
+        app.add_typer(import_module("amends.cli.commands.container").inside, name=wanted)
     return app
 
 

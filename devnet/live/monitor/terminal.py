@@ -13,6 +13,8 @@ from devnet.live.monitor.overview import NodeOverview, Overview
 from node.errors import one_line
 from node.output.streams import is_backed_up
 
+REFRESH_SECONDS = 0.25
+
 _BARS = "▁▂▃▄▅▆▇█"
 _HEIGHTS_PER_BAR = 4
 _EVENTS_SHOWN = 8

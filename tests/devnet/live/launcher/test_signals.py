@@ -81,9 +81,9 @@ def test_ctrl_c_ends_a_detached_start_that_ignores_sigterm(devnet):
 
 @pytest.mark.parametrize("role", [("validator", "node0"), ("dashboard", "{}", "--port", "1")])
 def test_a_container_leaves_sigterm_ignored(command, monkeypatch, tmp_path, role):
-    monkeypatch.setattr("amends.cli.containers._HOME", tmp_path)
-    monkeypatch.setattr("amends.cli.containers._SHARED", tmp_path)
-    monkeypatch.setattr("amends.cli.containers.log_to", lambda path: None)
+    monkeypatch.setattr("amends.cli.commands.container._HOME", tmp_path)
+    monkeypatch.setattr("amends.cli.commands.container._SHARED", tmp_path)
+    monkeypatch.setattr("amends.cli.commands.container.log_to", lambda path: None)
     monkeypatch.setattr("devnet.live.containers.services._SETUP_SECONDS", 0)
     usual = signal.signal(signal.SIGTERM, signal.SIG_IGN)
     try:

@@ -1,4 +1,4 @@
-"""bench."""
+"""amends bench"""
 
 from typing import Annotated
 

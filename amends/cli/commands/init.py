@@ -1,4 +1,4 @@
-"""init, key, node and dashboard: a network that no launcher runs."""
+"""amends init"""
 
 import re
 from contextlib import closing
@@ -11,17 +11,12 @@ from amends.cli.checking import check
 from amends.cli.options import DEFAULT_DIR, comma_list, with_flags
 from amends.cli.printing import say
 from consensus.errors import InputError
-from devnet.live.dashboard.server import Dashboard
-from devnet.live.launcher.signals import stop_signals
 from devnet.live.layout.folder import Folder
 from devnet.live.layout.homes import on_hosts, write_homes
-from devnet.live.layout.ports import LOOPBACK, Reservation, consecutive
+from devnet.live.layout.ports import Reservation
 from devnet.live.layout.shell import shell_word
-from devnet.live.monitor.attach import attached, parse_urls
 from devnet.scenario.blueprint import Blueprint, assigned_keys
-from node.home import DEFAULT_PORT, Home
-from node.logs import log_to
-from node.process import Node, run_async
+from node.home import DEFAULT_PORT
 
 
 def init(
@@ -71,37 +66,6 @@ def init(
     if public_keys:
         say("Each operator adds their own key.json to their home.")
     say(f"Run each with: amends node --home {shell_word(directory / 'node0')}")
-
-
-def key(home: options.HomeDir) -> None:
-    """Make a key in a folder, unless it has one, and print the public half."""
-    own = Home(home)
-    say((own.key() if own.key_file.exists() else own.create_key()).public.hex())
-
-
-def node(home: options.HomeDir) -> None:
-    """Run one honest validator, with no fault controls."""
-    log_to(None)
-    run_async(Node(Home(home)).run())
-
-
-def dashboard(
-    urls: Annotated[list[str], Option("--url", help="The nodes; repeat, or use commas.")],
-    port: Annotated[int | None, Option(help="On loopback (default: a free one).")] = None,
-) -> None:
-    """Serve the dashboard for a network that runs elsewhere."""
-
-    async def serve() -> None:
-        with closing(Reservation()) as ports, stop_signals() as stopping:
-            (taken,) = ports.any_free(1) if port is None else ports.exactly(consecutive(port, 1))
-            async with (
-                attached(parse_urls(urls)) as observer,
-                Dashboard(observer).serving(f"{LOOPBACK}:{taken}"),
-            ):
-                say(f"Dashboard: http://{LOOPBACK}:{taken}/")
-                await stopping.wait()
-
-    run_async(serve())
 
 
 def _parse_keys(text: str, count: int) -> list[bytes]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import aiohttp
 
-from amends.cli.remote import overviews
+from amends.cli.running_network import overviews
 from consensus.errors import InputError
 from consensus.genesis import Timing
 from devnet.live.layout.folder import Folder

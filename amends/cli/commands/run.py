@@ -1,4 +1,4 @@
-"""demo and run."""
+"""amends run"""
 
 import tempfile
 from contextlib import ExitStack
@@ -9,7 +9,7 @@ from rich.console import Console
 from typer import Option
 
 from amends.cli import options
-from amends.cli.runs import conclude, prepare
+from amends.cli.scenario_runs import conclude, prepare
 from consensus.errors import InputError
 from devnet.live.launcher.launch import Interrupted, claimed, launched
 from devnet.live.launcher.live_run import run_live
@@ -20,11 +20,6 @@ from devnet.scenario.scenario import Scenario
 from node.errors import Failure
 from node.output.streams import unblock_output, wait_for_reader
 from node.process import run_async
-
-
-def demo(out: options.Out = None) -> None:
-    """Watch a crashed validator lose its reputation and earn it back, in about a minute."""
-    run("recovery", out=out)
 
 
 def run(

@@ -1,24 +1,16 @@
-"""compose, and the hidden commands that its containers run."""
+"""amends compose"""
 
-from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from amends.cli import options
 from amends.cli.checking import check
 from amends.cli.options import with_flags
 from consensus.errors import InputError
-from devnet.live.containers.compose import compose_file, read_choices
-from devnet.live.containers.services import run_dashboard, run_validator
+from devnet.live.containers.compose import compose_file
 from devnet.scenario.blueprint import Blueprint, assigned_keys
-from node.home import DEFAULT_PORT, Home
-from node.logs import log_to
-
-_HOME, _SHARED = Path("/data"), Path("/shared")
-
-inside = typer.Typer()
+from node.home import DEFAULT_PORT
 
 
 def compose(
@@ -44,14 +36,3 @@ def compose(
         raise InputError("the image holds no policy of your own; name a built-in one, or use up")
     check([blueprint], assigned_keys(settings))
     print(compose_file(blueprint, port), end="")
-
-
-@inside.command()
-def validator(name: str) -> None:
-    log_to(None)
-    run_validator(name, Home(_HOME), _SHARED)
-
-
-@inside.command()
-def dashboard(choices: str, port: Annotated[int, Option()]) -> None:
-    run_dashboard(read_choices(choices), port, _SHARED)

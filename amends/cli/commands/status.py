@@ -1,0 +1,34 @@
+"""amends status"""
+
+from amends.cli import options
+from amends.cli.options import DEFAULT_DIR
+from amends.cli.printing import print_json, say
+from amends.cli.running_network import overviews
+from devnet.live.monitor.overview import Overview
+from node.errors import Failure
+from node.process import run_async
+
+
+def status(
+    as_json: options.Json = False, directory: options.Dir = DEFAULT_DIR, urls: options.Urls = None
+) -> None:
+    """Take one look at a network."""
+
+    async def look_once() -> Overview:
+        async with overviews(directory, urls) as look:
+            return await look()
+
+    overview = run_async(look_once())
+    if as_json:
+        print_json(overview.for_scripts())
+    else:
+        from rich.console import Console
+
+        from devnet.live.monitor.terminal import headline, node_table
+
+        say(headline(overview))
+        Console(width=None if Console().is_terminal else 200).print(node_table(overview.nodes))
+        if overview.dashboard:
+            say(f"Dashboard: {overview.dashboard}")
+    if not overview.agreement:
+        raise Failure("the nodes disagree; find where with: amends verify")
