@@ -80,7 +80,7 @@ class Engine:
             self._begin_height()
         self._repair.look_for_gaps(self.round, self._frontier.height)
         effects, outbox.effects = outbox.effects, events.Effects()
-        effects.commits = self.chain.take_commits()
+        effects.updates = self.chain.take_updates()
         return effects
 
     def _on_other_event(self, event: events.Event) -> None:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import msgspec
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.pools.mempool import Admission
 from consensus.signing_record import SigningRecord
 
@@ -89,12 +89,12 @@ class Send(msgspec.Struct, frozen=True):
 class Effects(msgspec.Struct):
     """What the driver must do before the next event, in the order of these fields.
 
-    The order is the safety argument. Commits come before the record, or a restart could find
+    The order is the safety argument. Updates come before the record, or a restart could find
     the record closed for a height that the chain still needs. Both come before any send, so
     that no peer sees a message which a restart would forget. If a write fails, the node stops.
     """
 
-    commits: Sequence[Commit] = ()
+    updates: Sequence[ChainUpdate] = ()
     record: SigningRecord | None = None
     sends: list[Send] = []
     timers: list[tuple[int, Event]] = []  # each with its delay in ms

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.events import Core, Effects, Event, FrameReceived, Send
 from consensus.gossip.frames import TransactionsFrame, kind_of
 from node.logs import log
@@ -24,7 +24,7 @@ class Driver:
         self._metrics = metrics
         self._loop = asyncio.get_running_loop()
         self.links: dict[int, Link] = {}
-        self.on_commits: list[Callable[[Sequence[Commit]], None]] = []
+        self.on_updates: list[Callable[[Sequence[ChainUpdate]], None]] = []
         # Done once the node must stop, with the error if there was one.
         self.stopped: asyncio.Future[None] = self._loop.create_future()
 
@@ -52,10 +52,10 @@ class Driver:
 
     def _carry_out(self, effects: Effects) -> None:
         # The writes block the loop on purpose: nothing may overtake them.
-        if effects.commits:
-            self._chain.save(effects.commits, self._signing.record.height)
-            for listener in self.on_commits:
-                listener(effects.commits)
+        if effects.updates:
+            self._chain.save(effects.updates, self._signing.record.height)
+            for listener in self.on_updates:
+                listener(effects.updates)
         if effects.record:
             self._signing.save(effects.record)
         for send in effects.sends:

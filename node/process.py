@@ -63,10 +63,10 @@ class Node:
             metrics = Metrics(engine)
             progress = Progress(chain, metrics.block_seconds)
             driver = Driver(core, store, signing, metrics)
-            driver.on_commits.append(progress.on_commits)
+            driver.on_updates.append(progress.on_updates)
             network = Network(genesis, self.index, self.key, self.addresses, driver.dispatch)
             driver.links = network.links
-            driver.on_commits.append(network.on_commits)
+            driver.on_updates.append(network.on_updates)
             _stop_on_signals(driver)
             checks = [store.database.check_in_place, signing.database.check_in_place, lock.check]
             stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)

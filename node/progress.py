@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from prometheus_client import Histogram
 
-from consensus.chain.chain import Chain, Commit
+from consensus.chain.chain import Chain, ChainUpdate
 from node.logs import log
 
 _GRACE_SECONDS = 5
@@ -25,10 +25,10 @@ class Progress:
         self._patience_seconds = _GRACE_SECONDS + timing.rounds_ms(2) / 1000
         self.waiters: dict[asyncio.Future[int], bytes] = {}  # each with its transaction's hash
 
-    def on_commits(self, commits: Sequence[Commit]) -> None:
+    def on_updates(self, updates: Sequence[ChainUpdate]) -> None:
         self._committed_at = now = time.monotonic()
-        for commit in commits:
-            block = commit.decided.block
+        for update in updates:
+            block = update.decided.block
             if block.height > 1:
                 self._block_seconds.observe((block.time_ms - self._parent_time_ms) / 1000)
             self._parent_time_ms = block.time_ms

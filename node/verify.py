@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from consensus.chain.chain import Chain, Commit
+from consensus.chain.chain import Chain, ChainUpdate
 from consensus.chain.state import ChainState
 from consensus.chain.validation import check_commit
 from consensus.chain.verifier import Verifier
@@ -76,12 +76,12 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
     return last
 
 
-def _replay(chain: Chain, stored: ChainStore, height: int) -> list[Commit]:
+def _replay(chain: Chain, stored: ChainStore, height: int) -> list[ChainUpdate]:
     decided = stored.decided(height)
     chain.check(decided.block)
     check_commit(decided, len(chain.genesis.validators), chain.verifier)
     chain.commit(decided)
-    return chain.take_commits()
+    return chain.take_updates()
 
 
 def _differences(

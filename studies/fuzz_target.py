@@ -60,7 +60,7 @@ class Target:
         if self._inputs % _INPUTS_PER_ENGINE == 0:
             self._engine = self._new_engine()
         effects = self._engine.handle(FrameReceived(1, data), START_MS + 1000 * self._inputs)
-        self._archive.save(effects.commits)
+        self._archive.save(effects.updates)
         return effects
 
     def _real_frames(self) -> list[bytes]:

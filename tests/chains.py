@@ -52,7 +52,7 @@ class Forge:
         blueprint = Blueprint(nodes=nodes, policy=policy)
         self.genesis = blueprint.genesis([key.public for key in self.keys], time_ms)
         self.chain = self.new_chain(MemoryArchive())
-        self.commits = []
+        self.updates = []
 
     def new_chain(self, archive):
         return Chain(self.genesis, KeyValueStore(), archive, Verifier(self.genesis))
@@ -86,7 +86,7 @@ class Forge:
             "app_hash": state.app_hash,
             "reputation_hash": state.reputation_hash,
             "transactions": (),
-            "precommits": self.commits[-1].decided.commit if self.commits else (),
+            "precommits": self.updates[-1].decided.commit if self.updates else (),
             "evidence": (),
         }
         block = Block(**fields | changes)
@@ -99,8 +99,8 @@ class Forge:
             block, self.precommits(block, voters or range(len(self.keys)), block.round)
         )
         self.chain.commit(decided)
-        self.commits += self.chain.take_commits()
-        self.chain.archive.save(self.commits[-1:])
+        self.updates += self.chain.take_updates()
+        self.chain.archive.save(self.updates[-1:])
         return decided
 
     def proposal(self, block, round=None, valid_round=-1, prevotes=()):
@@ -134,7 +134,7 @@ class Subject:
 
     def handle(self, event, now_ms=NOW_MS):
         effects = self.engine.handle(event, now_ms)
-        self.archive.save(effects.commits)
+        self.archive.save(effects.updates)
         self.record = effects.record or self.record
         self.sent += [(list(send.peers), decode_frame(send.data)) for send in effects.sends]
         self.timers += [timer for _, timer in effects.timers]

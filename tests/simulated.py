@@ -52,10 +52,10 @@ def commit_lags_ms(sim):
     world, first_ms, lags_ms = sim.world, {}, {}
     plain = world._on_commit
 
-    def on_commit(commit):
-        height = commit.state.height
+    def on_commit(update):
+        height = update.state.height
         lags_ms[height] = world.now_ms - first_ms.setdefault(height, world.now_ms)
-        plain(commit)
+        plain(update)
 
     world._on_commit = on_commit
     return lags_ms

@@ -12,6 +12,9 @@ from devnet.live.layout import DEFAULT_DIR as DEFAULT_DIR
 from devnet.scenario.blueprint import Blueprint, with_settings, with_timeouts
 from devnet.scenario.topology import Topology
 
+_USUAL = Blueprint()
+_USUAL_TIMEOUTS = ", ".join(map("=".join, msgspec.to_builtins(_USUAL.timeouts).items()))
+
 Dir = Annotated[Path, Option("--dir", help="The devnet's folder.")]
 HomeDir = Annotated[Path, Option("--home", help="A validator's folder, such as .devnet/node0.")]
 Urls = Annotated[
@@ -30,13 +33,15 @@ Policy = Annotated[
 Set = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A reputation setting; repeatable.")
 ]
-BlockInterval = Annotated[str | None, Option(help="Least time between blocks (default 250ms).")]
+BlockInterval = Annotated[
+    str | None, Option(help=f"Least time between blocks (default {_USUAL.block_interval}).")
+]
 Timeout = Annotated[
     list[str] | None,
     Option(
         "--timeout",
         metavar="KEY=DURATION",
-        help="propose (default 1s), prevote, precommit (500ms) or increment (250ms); repeatable.",
+        help=f"Repeatable; the keys and their defaults are {_USUAL_TIMEOUTS}.",
     ),
 ]
 TopologyName = Annotated[Topology | None, Option("--topology", help="Links (default mesh).")]

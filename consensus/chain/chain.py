@@ -14,7 +14,7 @@ from consensus.errors import BrokenInvariant, Rejected
 from consensus.genesis import Genesis
 
 
-class Commit(msgspec.Struct, frozen=True):
+class ChainUpdate(msgspec.Struct, frozen=True):
     """What one block changes. It is stored as a whole or not at all."""
 
     decided: Decided
@@ -23,7 +23,7 @@ class Commit(msgspec.Struct, frozen=True):
 
 
 class Archive(Protocol):
-    """Read access to the commits that the driver has stored."""
+    """Read access to the blocks that the driver has stored."""
 
     def latest_state(self) -> ChainState | None: ...
 
@@ -46,8 +46,8 @@ class Chain:
         self.state = archive.latest_state() or genesis_state(genesis)
         self._ledger = new_ledger(genesis)
         self._ledger.restore(self.state.ledger)
-        # Commits that the archive lacks so far. One event can commit many blocks.
-        self._unstored: list[Commit] = []
+        # What the archive lacks so far. One event can commit many blocks.
+        self._unstored: list[ChainUpdate] = []
 
     def check(self, block: Block, known_good: Container[bytes] = ()) -> None:
         """`known_good` holds the hashes of transactions known to be valid and uncommitted."""
@@ -78,24 +78,24 @@ class Chain:
             raise BrokenInvariant("the application's state_hash must return 32 bytes")
         output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
         self.state = next_state(state, block, output, app_hash, self._ledger)
-        self._unstored.append(Commit(decided, self.state, app_state.writes))
+        self._unstored.append(ChainUpdate(decided, self.state, app_state.writes))
 
-    def take_commits(self) -> list[Commit]:
-        """Hand over the new commits. The archive must hold them before the next call."""
-        commits, self._unstored = self._unstored, []
-        return commits
+    def take_updates(self) -> list[ChainUpdate]:
+        """Hand over the new updates. The archive must hold them before the next call."""
+        updates, self._unstored = self._unstored, []
+        return updates
 
     def transaction_heights(self, hashes: Collection[bytes]) -> dict[bytes, int]:
         heights = self.archive.transaction_heights(list(hashes))
-        for commit in self._unstored:
-            block = commit.decided.block
+        for update in self._unstored:
+            block = update.decided.block
             heights.update(
                 (each, block.height) for each in block.transaction_hashes if each in hashes
             )
         return heights
 
     def _value(self, key: bytes) -> bytes | None:
-        for commit in reversed(self._unstored):
-            if key in commit.writes:
-                return commit.writes[key]
+        for update in reversed(self._unstored):
+            if key in update.writes:
+                return update.writes[key]
         return self.archive.value(key)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from consensus.chain.application import Writes
 from consensus.chain.block import Decided
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.chain.state import ChainState
 
 
@@ -15,12 +15,12 @@ class MemoryArchive:
         self._values: Writes = {}
         self._transaction_heights: dict[bytes, int] = {}
 
-    def save(self, commits: Iterable[Commit]) -> None:
-        for commit in commits:
-            block = commit.decided.block
-            self._state = commit.state
-            self._decided.append(commit.decided)
-            self._values.update(commit.writes)
+    def save(self, updates: Iterable[ChainUpdate]) -> None:
+        for update in updates:
+            block = update.decided.block
+            self._state = update.state
+            self._decided.append(update.decided)
+            self._values.update(update.writes)
             self._transaction_heights.update(dict.fromkeys(block.transaction_hashes, block.height))
 
     def latest_state(self) -> ChainState | None:

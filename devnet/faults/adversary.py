@@ -74,9 +74,9 @@ class Controlled:
         return self._engine.peers
 
     def decided(self, height: int) -> Decided:
-        for commit in self._effects.commits:  # the archive gets these only after this event
-            if commit.state.height == height:
-                return commit.decided
+        for update in self._effects.updates:  # the archive gets these only after this event
+            if update.state.height == height:
+                return update.decided
         return self._engine.chain.archive.decided(height)
 
     def sign(self, message: Message) -> Message:

@@ -12,22 +12,26 @@ from consensus.limits import MAX_VALIDATORS
 from consensus.reputation import Settings, check_policy
 from consensus.reputation.policies import DEFAULT_POLICY
 from consensus.user_input import convert
-from devnet.durations import parse_ms
+from devnet.durations import format_ms, parse_ms
 from devnet.scenario.topology import Topology
 from node.applications import load_application
 
+_USUAL = Timing()
+
 
 class Timeouts(Document, frozen=True):
-    propose: str = "1s"
-    prevote: str = "500ms"
-    precommit: str = "500ms"
-    increment: str = "250ms"
+    """The timeouts of `Timing`, as users write them."""
+
+    propose: str = format_ms(_USUAL.propose_timeout_ms)
+    prevote: str = format_ms(_USUAL.prevote_timeout_ms)
+    precommit: str = format_ms(_USUAL.precommit_timeout_ms)
+    increment: str = format_ms(_USUAL.round_increment_ms)
 
 
 class Blueprint(Document, frozen=True, kw_only=True):
     nodes: Annotated[int, Meta(ge=1, le=MAX_VALIDATORS)] = 4
     policy: str = DEFAULT_POLICY
-    block_interval: str = "250ms"
+    block_interval: str = format_ms(_USUAL.block_interval_ms)
     topology: Topology = "mesh"
     app: str = BUILT_IN_APP
     reputation: Settings = Settings()

@@ -10,7 +10,7 @@ from functools import partial
 
 from aiohttp import WSMsgType, web
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import Rejected
 from consensus.events import Event, FrameReceived, PeerConnected, PeerDisconnected
@@ -80,9 +80,9 @@ class Network:
                     task.cancel()
                 await asyncio.gather(*tasks, return_exceptions=True)
 
-    def on_commits(self, commits: Sequence[Commit]) -> None:
+    def on_updates(self, updates: Sequence[ChainUpdate]) -> None:
         """The budgets are there to keep blocks coming, and must not slow a busy honest relay."""
-        self._commits += len(commits)
+        self._commits += len(updates)
         for budget in self._work.values():
             budget.refill()
 
@@ -165,9 +165,9 @@ class Network:
                 self._dispatch(PeerDisconnected(peer))
 
     def _on_frame(self, peer: int, data: bytes) -> None:
-        commits, began, cpu_before = self._commits, time.monotonic(), time.thread_time()
+        updates, began, cpu_before = self._commits, time.monotonic(), time.thread_time()
         self._dispatch(FrameReceived(peer, data))
-        if self._commits == commits:  # a frame that brings blocks is worth what it costs
+        if self._commits == updates:  # a frame that brings blocks is worth what it costs
             self._work[peer].spend(time.thread_time() - cpu_before, time.monotonic() - began)
 
     def _complain(self, peer: int | None, error: Exception) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from consensus.chain.block import Decided
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.chain.messages import Votes
 from consensus.chain.state import ChainState, genesis_state
 from consensus.codec import Record, encode
@@ -82,20 +82,20 @@ class ChainStore:
         store.database.allow_writes()
         return store
 
-    def save(self, commits: Sequence[Commit], signed_height: int = 0) -> None:
+    def save(self, updates: Sequence[ChainUpdate], signed_height: int = 0) -> None:
         """`signed_height` is how far signing.db has come, so that a rollback of it shows."""
         with self.database.transaction() as sql:
-            for commit in commits:
-                block, height = commit.decided.block, commit.state.height
+            for update in updates:
+                block, height = update.decided.block, update.state.height
                 brief = (height, block.proposer, block.round, len(block.transactions))
                 sql.execute(
                     "INSERT INTO blocks VALUES (?, ?, ?)",
-                    (height, signed_height, encode(commit.decided)),
+                    (height, signed_height, encode(update.decided)),
                 )
-                sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(commit.state)))
+                sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(update.state)))
                 # In order, so that each page of the index is visited once.
                 execute_in_bulk(sql, _INDEX_HASHES, sorted(block.transaction_hashes), height)
-                cells = list(chain.from_iterable(commit.writes.items()))
+                cells = list(chain.from_iterable(update.writes.items()))
                 execute_in_bulk(sql, _WRITE_KEYS, cells, height, columns=2)
 
     def height(self) -> int:

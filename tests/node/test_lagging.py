@@ -45,9 +45,9 @@ def test_writes_to_one_node_commit_in_order_across_a_cut(devnet):
 def test_explain_tells_late_votes_from_missing_ones_and_gives_the_bound(kind, settings, is_heard):
     sim = simulation(fault(kind, 3, **settings), heights=80)
     states, save = [], sim.world.machines["node0"].archive.save
-    sim.world.machines["node0"].archive.save = lambda commits: (
-        states.extend(each.state for each in commits),
-        save(commits),
+    sim.world.machines["node0"].archive.save = lambda updates: (
+        states.extend(each.state for each in updates),
+        save(updates),
     )
     finish(sim)
     late = sim.world.machines["node0"].engine.late_heights(3)

@@ -33,7 +33,7 @@ def test_a_write_to_a_file_that_is_gone_does_not_count_as_stored(tmp_path, loss)
     with closing((store := ChainStore.open(tmp_path / "chain.db", forge.genesis)).database):
         lose(store.database.path)
         with pytest.raises(Failure, match=cause):
-            store.save(forge.commits)
+            store.save(forge.updates)
 
 
 @pytest.mark.parametrize("nodes", [1, 2], ids=["committing", "halted"])

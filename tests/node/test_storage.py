@@ -33,7 +33,7 @@ def home(tmp_path, forge):
     write_genesis(home.genesis_file, forge.genesis)
     with closing(SigningStore(home.signing_file, forge.genesis.hash, None).database):
         store = ChainStore.open(home.chain_file, forge.genesis)
-    store.save(forge.commits)
+    store.save(forge.updates)
     store.database.close()
     return home
 
@@ -68,7 +68,7 @@ def test_a_restart_reads_the_latest_state_and_writes_are_synchronous(home, forge
             store.database.connection.execute(f"PRAGMA {each}").fetchone() for each in pragmas
         ]
         assert values == [("wal",), (2,)]
-        known = forge.commits[2].decided.block.transaction_hashes[0]
+        known = forge.updates[2].decided.block.transaction_hashes[0]
         assert store.transaction_heights([known, known[:31] + b"?"]) == {known: 3}
 
 
@@ -77,10 +77,10 @@ def test_every_transaction_and_write_of_a_block_is_stored(tmp_path, count):
     forge = Forge()
     block = forge.block(transactions=tuple(b"key%d=%d" % (each, each) for each in range(count)))
     forge.commit(block)
-    (commit,) = forge.commits
-    writes = {b"empty": b"", b"deleted": None, **commit.writes}
+    (update,) = forge.updates
+    writes = {b"empty": b"", b"deleted": None, **update.writes}
     with closing((store := ChainStore.open(tmp_path / "chain.db", forge.genesis)).database):
-        store.save([replace(commit, writes=writes)])
+        store.save([replace(update, writes=writes)])
         assert {key: store.value(key) for key in writes} == writes
         heights = store.transaction_heights([bytes(32), *block.transaction_hashes])
         assert heights == dict.fromkeys(block.transaction_hashes, 1)
@@ -89,7 +89,7 @@ def test_every_transaction_and_write_of_a_block_is_stored(tmp_path, count):
 def test_a_commit_that_fails_halfway_leaves_nothing(tmp_path, forge):
     with closing((store := ChainStore.open(tmp_path / "chain.db", forge.genesis)).database):
         with pytest.raises(InputError):
-            store.save([forge.commits[0], forge.commits[0]])
+            store.save([forge.updates[0], forge.updates[0]])
         assert (store.height(), store.value(b"latest")) == (0, None)
 
 
@@ -199,5 +199,5 @@ def test_the_deciding_round_is_that_of_the_stored_commit_and_not_the_blocks_own(
     forge.chain.commit(Decided(block, forge.precommits(block, [0, 1, 2], round=3)))
     store = ChainStore.open(tmp_path / "chain.db", forge.genesis)
     with closing(store.database):
-        store.save(forge.chain.take_commits())
+        store.save(forge.chain.take_updates())
         assert (store.records(1, 1)[0].round, store.deciding_round(1)) == (0, 3)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.chain.messages import Signed, slot
 from consensus.gossip.frames import Frame, ProposalFrame, VotesFrame
 
@@ -17,13 +17,13 @@ class Invariants:
     def __init__(self, names: Sequence[str], double_signers: Collection[str]) -> None:
         self._names = names
         self.honest = {index for index, name in enumerate(names) if name not in double_signers}
-        self._committed: dict[int, tuple[int, Commit]] = {}
+        self._committed: dict[int, tuple[int, ChainUpdate]] = {}
         self._claims: dict[int, dict[tuple[int, ...], tuple[bytes, int]]] = {}
 
-    def check_commit(self, validator: int, commit: Commit) -> Commit:
-        """Returns the first commit of that height, which this one has been found to match."""
-        state = commit.state
-        first, earlier = self._committed.setdefault(state.height, (validator, commit))
+    def check_commit(self, validator: int, update: ChainUpdate) -> ChainUpdate:
+        """Returns the first update of that height, which this one has been found to match."""
+        state = update.state
+        first, earlier = self._committed.setdefault(state.height, (validator, update))
         for what, ours, theirs in (
             ("blocks", state.hash, earlier.state.hash),
             ("ledgers", state.reputation_hash, earlier.state.reputation_hash),
@@ -32,7 +32,7 @@ class Invariants:
             if ours != theirs:
                 names = f"{self._names[first]} and {self._names[validator]}"
                 raise Violation(f"fork: {names} have different {what} at height {state.height}")
-        for evidence in commit.decided.block.evidence:
+        for evidence in update.decided.block.evidence:
             if evidence.first.validator in self.honest:
                 self._report(evidence.first)
         self._claims.pop(state.height - _REMEMBERED_HEIGHTS, None)

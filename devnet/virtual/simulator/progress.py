@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.engine import PEER_WAIT_MS
 from consensus.genesis import Genesis
 
@@ -42,15 +42,15 @@ class Progress:
             self._are_in_step = self._is_judged = False
         self._is_disturbed = is_disturbed
 
-    def on_commit(self, validator: int, commit: Commit, now_ms: int) -> None:
-        height = commit.state.height
+    def on_commit(self, validator: int, update: ChainUpdate, now_ms: int) -> None:
+        height = update.state.height
         if validator not in self._heights:
             return
         self._heights[validator] = height
         if height > self._latest:
             if self._is_judged:
-                self._check_turns(height, commit.decided.commit[0].round)
-            self._latest, self._order = height, commit.state.order
+                self._check_turns(height, update.decided.commit[0].round)
+            self._latest, self._order = height, update.state.order
             self._first_commits_ms[height] = now_ms
             self._is_judged = self._are_in_step
         self._first_commits_ms.pop(min(self._heights.values()), None)

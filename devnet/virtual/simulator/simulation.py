@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.errors import BrokenInvariant
 from devnet.faults.core import Orders, OrdersChanged
 from devnet.faults.kinds import TWIN_SUFFIX
@@ -81,15 +81,15 @@ class Simulation:
             and not any(fault.involves(machine.name) for fault in troubled)
         ]
 
-    def _on_commit(self, commit: Commit) -> None:
-        if commit.state.height <= self.height:
+    def _on_commit(self, update: ChainUpdate) -> None:
+        if update.state.height <= self.height:
             return
-        self.height, self._next_change_ms = commit.state.height, self.world.now_ms
+        self.height, self._next_change_ms = update.state.height, self.world.now_ms
         if self.height <= self.scenario.heights:
             self._progress_ms = self._finished_ms = self.world.now_ms
-            block, precommits = commit.decided.block, commit.decided.commit
+            block, precommits = update.decided.block, update.decided.commit
             record = height_record(
-                commit.state, block.proposer, block.round, len(block.transactions)
+                update.state, block.proposer, block.round, len(block.transactions)
             )
             self.history.append(replace(record, deciding_round=precommits[0].round))
             if self._on_height:

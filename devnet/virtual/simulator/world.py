@@ -9,7 +9,7 @@ from random import Random
 
 from msgspec.structs import replace
 
-from consensus.chain.chain import Commit
+from consensus.chain.chain import ChainUpdate
 from consensus.chain.state import genesis_state
 from consensus.chain.verifier import Verifier
 from consensus.crypto.keys import PrivateKey
@@ -37,7 +37,9 @@ _REMEMBERED_FRAMES = 2048
 
 
 class World:
-    def __init__(self, scenario: Scenario, seed: int, on_commit: Callable[[Commit], None]) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int, on_commit: Callable[[ChainUpdate], None]
+    ) -> None:
         self.chance = Random(seed)
         keys = [PrivateKey(self.chance.randbytes(32)) for _ in scenario.names]
         self.genesis = scenario.genesis([key.public for key in keys], START_MS)
@@ -116,11 +118,11 @@ class World:
 
     def _carry_out(self, machine: Machine, effects: Effects) -> bool:
         """False if the machine dies on the way, with the rest left undone."""
-        if effects.commits:
+        if effects.updates:
             if not machine.survives_step():
                 return False
-            for commit in effects.commits:
-                self._store(machine, commit)
+            for update in effects.updates:
+                self._store(machine, update)
         if effects.record:
             if not machine.survives_step():
                 return False
@@ -134,15 +136,15 @@ class World:
             self._drop_link(machine, peer, reason)
         return True
 
-    def _store(self, machine: Machine, commit: Commit) -> None:
+    def _store(self, machine: Machine, update: ChainUpdate) -> None:
         if machine.index in self.invariants.honest:
-            first = self.invariants.check_commit(machine.index, commit)
-            self._on_commit(commit)
+            first = self.invariants.check_commit(machine.index, update)
+            self._on_commit(update)
             if self.progress:
-                self.progress.on_commit(machine.index, commit, self.now_ms)
+                self.progress.on_commit(machine.index, update, self.now_ms)
             # Machines share one copy of each equal state, to spare memory.
-            commit = replace(commit, state=first.state)
-        machine.archive.save([commit])
+            update = replace(update, state=first.state)
+        machine.archive.save([update])
 
     def _send(self, machine: Machine, send: Send) -> bool:
         self._audit(machine, send)

@@ -12,7 +12,7 @@ def test_a_height_is_settled_by_the_fourth_block_after_it():
     forge = Forge()
     forge.commit(voters=[0, 1, 2])
     assert settle(forge) == (Outcome(True),) * 3 + (Outcome(False),)
-    assert forge.commits[3].state.ledger.settled == ()
+    assert forge.updates[3].state.ledger.settled == ()
 
 
 def test_a_precommit_in_that_fourth_block_still_counts():

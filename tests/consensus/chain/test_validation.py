@@ -31,11 +31,11 @@ def forge():
 
 
 def parents(forge):
-    return forge.commits[-1].decided.commit
+    return forge.updates[-1].decided.commit
 
 
 def late(forge, height, validator=3):
-    return forge.precommits(forge.commits[height - 1].decided.block, [validator])
+    return forge.precommits(forge.updates[height - 1].decided.block, [validator])
 
 
 def unsigned(message):
