@@ -1,24 +1,59 @@
-"""Load a user's own policy or application, and say in one line where it fails."""
+"""Load a user's own policy, application or adversary, and say in one line where it fails."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from traceback import walk_tb
+from types import FrameType
 from typing import Any
 
 from consensus.errors import InputError, UserCodeError
 
+Factory = Callable[..., Any]
 
-def load_factory(reference: str) -> Callable[..., Any]:
-    """Import `module:factory`."""
+OWN_PACKAGES = frozenset(["amends", "consensus", "devnet", "node"])
+
+_provided: ContextVar[Mapping[str, Factory]] = ContextVar("provided")
+
+
+@contextmanager
+def providing(factories: Mapping[str, Factory]) -> Iterator[None]:
+    """Within the block these references need no import, which a notebook's class has none of."""
+    token = _provided.set(factories)
+    try:
+        yield
+    finally:
+        _provided.reset(token)
+
+
+def load_factory(reference: str, importer: Callable[[str], object] = import_module) -> Factory:
+    """Find `module:factory`."""
+    if (provided := _provided.get({}).get(reference)) is not None:
+        return provided
     module_name, _, factory_name = reference.partition(":")
     try:
-        factory: Callable[..., Any] = getattr(import_module(module_name), factory_name)
+        factory: Factory = getattr(importer(module_name), factory_name)
     except Exception as error:  # a user's module can raise anything
         raise InputError(
             f"cannot load {reference!r}: {type(error).__name__}: {error}; write module:factory, "
             "and keep the module in the current folder or on PYTHONPATH"
         ) from None
     return factory
+
+
+def place_of(error: BaseException) -> str:
+    """The last line of a user's own that led to it."""
+    steps = list(walk_tb(error.__traceback__))
+    frame, line = ([step for step in steps if _is_users(step[0])] or steps)[-1]
+    return f"{frame.f_code.co_filename}, line {line}"
+
+
+def _is_users(frame: FrameType) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    is_generated = frame.f_code.co_filename == "<string>"  # as a dataclass's __init__ is
+    return not (is_generated or package in OWN_PACKAGES or package in sys.stdlib_module_names)
 
 
 class Guarded:
@@ -37,10 +72,9 @@ class Guarded:
             except InputError:  # such as a damaged database, which is not the user's code's fault
                 raise
             except Exception as error:
-                frame, line = list(walk_tb(error.__traceback__))[-1]
                 raise UserCodeError(
                     f"{name} of {self._reference} raised {type(error).__name__}: {error}; "
-                    f"mend it at {frame.f_code.co_filename}, line {line}"
+                    f"mend it at {place_of(error)}"
                 ) from error
 
         setattr(self, name, call)  # so that it is made once

@@ -1,9 +1,20 @@
 """Short ways to run a scenario in virtual time."""
 
+from amends.inputs import read_inputs
 from consensus.events import TransactionsSubmitted
 from consensus.user_input import convert
+from devnet.scenario.library import as_scenario
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import Simulation
+from node.files import parse_toml
+
+
+def load_scenario(name):
+    return read_inputs(name).scenario
+
+
+def parse_scenario(text, source):
+    return as_scenario(parse_toml(text, source), source)
 
 
 def fault(kind, *nodes, start=1, duration=None, **settings):

@@ -9,10 +9,10 @@ import consensus.reputation
 from amends.cli.main import build_app
 from consensus.reputation import Settings
 from devnet.faults.kinds import KINDS
-from devnet.scenario.library import parse_scenario
 from node.api.openapi import ROUTES
 from tests.chains import Forge
 from tests.processes import ROOT
+from tests.simulated import parse_scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from amends.cli.arguments import requiring_text
+from amends.cli.printing import plain_warnings
 from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
 from node.quick_imports import quick_imports
 
@@ -56,7 +57,7 @@ def main() -> None:
         app = build_app(*sys.argv[1:2])
     find_user_modules_here()
     try:
-        with exit_on_error():
+        with exit_on_error(), plain_warnings():
             status = app(prog_name="amends", standalone_mode=False)
             sys.stdout.flush()
     except typer.TyperException as error:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from consensus.limits import MAX_VALIDATORS
 from consensus.user_input import convert
 from devnet.live.layout import DEFAULT_DIR as DEFAULT_DIR
-from devnet.scenario.blueprint import Blueprint, with_settings, with_timeouts
+from devnet.scenario.blueprint import Blueprint, parse_assignments, with_settings, with_timeouts
 from devnet.scenario.topology import Topology
 
 _USUAL = Blueprint()
@@ -54,7 +54,9 @@ def with_flags(
     """The blueprint, changed by those flags that were given."""
     table = msgspec.to_builtins(base)
     table |= {key: value for key, value in flags.items() if value is not None}
-    table["reputation"] = msgspec.to_builtins(with_settings(base.reputation, settings or []))
+    table["reputation"] = msgspec.to_builtins(
+        with_settings(base.reputation, parse_assignments(settings))
+    )
     table["timeouts"] = msgspec.to_builtins(with_timeouts(base.timeouts, timeouts or []))
     return convert(table, Blueprint, "the options")
 

@@ -1,6 +1,7 @@
 """Results go to standard output; progress and warnings to standard error."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,15 @@ def print_json(value: object) -> None:
 
 def warn(text: str) -> None:
     print(f"warning: {one_line(text)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Python's warnings, which the library gives, as lines of a command."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", category=UserWarning, module=r"amends\.")
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
 
 
 def warn_of(warnings: Iterable[str]) -> None:

@@ -3,32 +3,27 @@
 import tempfile
 from pathlib import Path
 
-from msgspec.structs import replace
-
-from amends.cli.checking import check
+from amends.checking import check
 from amends.cli.printing import print_json, print_table, say
+from amends.inputs import read_inputs
 from amends.reports.story import run_story
 from devnet.record.run import Run
-from devnet.scenario import library
-from devnet.scenario.blueprint import assigned_keys, with_settings
+from devnet.scenario.blueprint import parse_assignments
 from devnet.scenario.scenario import Scenario
 from node.errors import Failure, legible
-from node.files import parse_toml, writing
+from node.files import writing
 
 
 def load(
     name: str, policy: str | None, settings: list[str] | None, out: Path | None
 ) -> tuple[Scenario, set[str]]:
     """The scenario as the options change it, and the settings that the file or they name."""
-    text = library.scenario_text(name)
-    scenario = library.parse_scenario(text, name)
-    given = {*parse_toml(text, name).get("reputation", ()), *assigned_keys(settings)}
-    reputation = with_settings(scenario.reputation, settings or [])
+    inputs = read_inputs(name, policy, parse_assignments(settings))
     if out:  # found out now, and not after the run
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=out).close()
-    return replace(scenario, policy=policy or scenario.policy, reputation=reputation), given
+    return inputs.scenario, inputs.named_settings
 
 
 def prepare(

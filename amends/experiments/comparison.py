@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from amends.experiments.parallel import on_all_cores
 from consensus.errors import InputError
 from devnet.record.run import Run
-from devnet.scenario.blueprint import with_settings
+from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
 
@@ -106,7 +106,9 @@ def variants(scenario: Scenario, policies: Sequence[str], sweep: str | None) -> 
             replace(
                 scenario,
                 policy=policy,
-                reputation=with_settings(scenario.reputation, [setting] if setting else []),
+                reputation=with_settings(
+                    scenario.reputation, parse_assignments([setting] if setting else [])
+                ),
             ),
             setting,
         )

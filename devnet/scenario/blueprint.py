@@ -1,7 +1,7 @@
 """The choices that define a network, whether they come from flags or from a scenario file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from msgspec import Meta, to_builtins
@@ -81,11 +81,11 @@ class Blueprint(Document, frozen=True, kw_only=True):
 
 
 def parse_assignments(
-    assignments: Sequence[str], flag: str = "--set", example: str = "alpha=3"
+    assignments: Sequence[str] | None, flag: str = "--set", example: str = "alpha=3"
 ) -> dict[str, str]:
     """The values of a flag that takes KEY=VALUE."""
     values = {}
-    for assignment in assignments:
+    for assignment in assignments or ():
         key, equals, value = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(
@@ -96,20 +96,20 @@ def parse_assignments(
     return values
 
 
-def assigned_keys(assignments: Sequence[str] | None) -> set[str]:
-    return set(parse_assignments(assignments or []))
-
-
-def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
+def with_settings(settings: Settings, changes: Mapping[str, object]) -> Settings:
     table: dict[str, Any] = to_builtins(settings)
-    for key, value in parse_assignments(assignments).items():
+    for key, value in changes.items():
         if key.startswith("options."):
-            # As a scenario file would give it, so that both make the same chain.
-            is_number = re.fullmatch("0|-?[1-9][0-9]{0,17}", value)
-            table["options"][key.removeprefix("options.")] = int(value) if is_number else value
+            table["options"][key.removeprefix("options.")] = _as_in_a_file(value)
         else:
             table[key] = value
     return convert(table, Settings, "--set")
+
+
+def _as_in_a_file(value: object) -> object:
+    """So that a flag and a scenario make the same chain."""
+    is_number = isinstance(value, str) and re.fullmatch("0|-?[1-9][0-9]{0,17}", value)
+    return int(str(value)) if is_number else value
 
 
 def with_timeouts(timeouts: Timeouts, assignments: Sequence[str]) -> Timeouts:

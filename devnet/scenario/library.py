@@ -1,6 +1,7 @@
 """Find a scenario by its path or its bundled name, and read or write it."""
 
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 from msgspec import to_builtins
@@ -24,12 +25,11 @@ def scenario_text(name: str) -> str:
     return read_text(BUNDLED[name])
 
 
-def load_scenario(name: str) -> Scenario:
-    return parse_scenario(scenario_text(name), name)
+def scenario_table(name: str) -> dict[str, Any]:
+    return parse_toml(scenario_text(name), name)
 
 
-def parse_scenario(text: str, source: str) -> Scenario:
-    table = parse_toml(text, source)
+def as_scenario(table: dict[str, Any], source: str) -> Scenario:
     require_version(table, SCENARIO_VERSION, source)
     return convert(table, Scenario, source)
 

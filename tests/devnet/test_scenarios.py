@@ -2,8 +2,9 @@ import pytest
 
 from consensus.errors import InputError
 from consensus.reputation import Settings
-from devnet.scenario.blueprint import with_settings
-from devnet.scenario.library import load_scenario, parse_scenario, scenario_text
+from devnet.scenario.blueprint import parse_assignments, with_settings
+from devnet.scenario.library import scenario_text
+from tests.simulated import load_scenario, parse_scenario
 
 FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
 CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'
@@ -71,4 +72,6 @@ def test_a_timed_fault_counts_for_as_many_heights_as_could_pass(duration, warnin
 def test_a_policys_options_mean_the_same_in_a_file_and_on_the_command_line():
     text = 'heights = 1\n[reputation.options]\nmax-strikes = 2\ncode = "007"'
     flags = ["options.max-strikes=2", "options.code=007"]
-    assert with_settings(Settings(), flags) == parse_scenario(text, "s").reputation
+    assert (
+        with_settings(Settings(), parse_assignments(flags)) == parse_scenario(text, "s").reputation
+    )

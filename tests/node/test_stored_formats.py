@@ -14,9 +14,9 @@ from consensus.crypto.keys import PrivateKey
 from consensus.gossip.frames import decode_frame
 from consensus.gossip.handshake import Handshake
 from devnet.live.layout.folder import write_token
-from devnet.scenario.library import load_scenario
 from node.home import read_genesis
 from tests.processes import amends, get
+from tests.simulated import load_scenario
 
 STORED = Path(__file__).with_name("version1")
 SECRET = bytes(32)

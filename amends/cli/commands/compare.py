@@ -6,15 +6,15 @@ from typing import Annotated
 
 from typer import Option
 
+from amends.checking import check
 from amends.cli import options
-from amends.cli.checking import check
 from amends.cli.options import comma_list
 from amends.cli.printing import print_json, print_table, progress_bar
 from amends.cli.scenario_runs import load, tell
 from amends.experiments import comparison
 from amends.reports.story import comparison_story
 from consensus.reputation.policies import POLICIES
-from devnet.scenario.blueprint import assigned_keys
+from devnet.scenario.blueprint import parse_assignments
 from node.errors import Failure, legible
 
 
@@ -35,7 +35,10 @@ def compare(
     scenario, given = load(name, None, settings, out)
     names = comma_list(policies or "") or ([scenario.policy] if sweep else list(POLICIES))
     variants = comparison.variants(scenario, names, sweep)
-    check([each.scenario for each in variants], given | assigned_keys([sweep] if sweep else []))
+    check(
+        [each.scenario for each in variants],
+        given | parse_assignments([sweep] if sweep else []).keys(),
+    )
     with progress_bar("Simulating", len(variants) * seeds) as advance:
         done = count(1)
         entries = comparison.compare(variants, seeds, lambda: advance(next(done)))

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from typer import Option
 
+from amends.checking import check
 from amends.cli import options
-from amends.cli.checking import check
 from amends.cli.options import with_flags
 from consensus.errors import InputError
 from devnet.live.containers.compose import compose_file
-from devnet.scenario.blueprint import Blueprint, assigned_keys
+from devnet.scenario.blueprint import Blueprint, parse_assignments
 from node.home import DEFAULT_PORT
 
 
@@ -34,5 +34,5 @@ def compose(
     )
     if ":" in blueprint.policy:
         raise InputError("the image holds no policy of your own; name a built-in one, or use up")
-    check([blueprint], assigned_keys(settings))
+    check([blueprint], parse_assignments(settings))
     print(compose_file(blueprint, port), end="")

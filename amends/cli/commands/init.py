@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
+from amends.checking import check
 from amends.cli import options
-from amends.cli.checking import check
 from amends.cli.options import DEFAULT_DIR, comma_list, with_flags
 from amends.cli.printing import say
 from consensus.errors import InputError
@@ -15,7 +15,7 @@ from devnet.live.layout.folder import Folder
 from devnet.live.layout.homes import on_hosts, write_homes
 from devnet.live.layout.ports import Reservation
 from devnet.live.layout.shell import shell_word
-from devnet.scenario.blueprint import Blueprint, assigned_keys
+from devnet.scenario.blueprint import Blueprint, parse_assignments
 from node.home import DEFAULT_PORT
 
 
@@ -52,7 +52,7 @@ def init(
         topology=topology,
         app=app,
     )
-    check([blueprint], assigned_keys(settings))
+    check([blueprint], parse_assignments(settings))
     if endpoints:
         keys = None if public_keys is None else _parse_keys(public_keys, len(endpoints))
         write_homes(directory, blueprint, endpoints, keys)

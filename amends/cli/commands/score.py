@@ -11,7 +11,7 @@ from amends.scoring.scores import read_tracks, score_tracks
 from consensus.reputation import Settings
 from consensus.reputation.checks import check_for_scoring
 from consensus.reputation.policies import DEFAULT_POLICY
-from devnet.scenario.blueprint import assigned_keys, with_settings
+from devnet.scenario.blueprint import parse_assignments, with_settings
 
 
 def score(
@@ -26,8 +26,8 @@ def score(
 ) -> None:
     """Score outcomes of your own, with no network."""
     policy = policy or DEFAULT_POLICY
-    reputation = with_settings(Settings(), settings or [])
-    warn_of(check_for_scoring(policy, reputation, assigned_keys(settings)))
+    reputation = with_settings(Settings(), parse_assignments(settings))
+    warn_of(check_for_scoring(policy, reputation, parse_assignments(settings)))
     scores = score_tracks(read_tracks(outcomes, encoding, warn), policy, reputation)
     if plot:
         from amends.scoring import plots

@@ -7,15 +7,15 @@ from typing import Annotated
 
 from typer import Option
 
+from amends.checking import check
 from amends.cli import options
-from amends.cli.checking import check
 from amends.cli.options import DEFAULT_DIR, with_flags
 from amends.cli.printing import say
 from consensus.errors import InputError
 from devnet.live.launcher.detach import detach
 from devnet.live.launcher.launch import Interrupted, claimed, dashboard_url, launched
 from devnet.live.layout.folder import Folder
-from devnet.scenario.blueprint import Blueprint, assigned_keys
+from devnet.scenario.blueprint import Blueprint, parse_assignments
 from node.output.streams import unblock_output
 from node.process import run_async
 
@@ -50,7 +50,7 @@ def up(
             f"the devnet in {directory} was made with other settings ({', '.join(changed)}); "
             "leave those options out to resume it, or choose another --dir"
         )
-    check([blueprint], assigned_keys(settings))
+    check([blueprint], parse_assignments(settings))
     with claimed(folder, blueprint, port):
         if not detached:
             unblock_output()

@@ -8,10 +8,11 @@ from consensus.chain.messages import NIL
 from consensus.signing_record import SigningRecord
 from consensus.voting.rules import Voting
 from consensus.voting.signer import Signer
-from devnet.scenario.library import parse_scenario, scenario_as_toml
+from devnet.scenario.library import scenario_as_toml
 from devnet.virtual.simulator.simulation import Simulation
 from tests import weakened
 from tests.processes import amends
+from tests.simulated import parse_scenario
 
 
 def first_failure(seeds):

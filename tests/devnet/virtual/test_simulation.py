@@ -5,10 +5,10 @@ import os
 import pytest
 
 from devnet.record.history import EQUIVOCATED, MISSED_TURN, MISSED_VOTE
-from devnet.scenario.library import BUNDLED, load_scenario, opening_line
+from devnet.scenario.library import BUNDLED, opening_line
 from devnet.virtual.simulator.simulation import simulate
 from tests.processes import amends, error_of
-from tests.simulated import blocks, fault, finish, passes, simulation, split, submit
+from tests.simulated import blocks, fault, finish, load_scenario, passes, simulation, split, submit
 
 
 def marks_of(run, validator):

@@ -1,10 +1,14 @@
-"""Check the networks that a command is about to run, and print each warning once."""
+"""Check the networks that are about to run, and give each warning once."""
 
+import warnings
 from collections.abc import Collection, Sequence
 
-from amends.cli.printing import warn_of
 from consensus.reputation.unread import unread_warnings
 from devnet.scenario.blueprint import Blueprint
+
+
+class InputWarning(UserWarning):
+    """The input can run, but may not do what was meant."""
 
 
 def check(blueprints: Sequence[Blueprint], given: Collection[str]) -> None:
@@ -13,4 +17,5 @@ def check(blueprints: Sequence[Blueprint], given: Collection[str]) -> None:
     # What each network says of its own unread settings gives way to one account of them all.
     replaced = {text for run in runs for text in unread_warnings([run])}
     others = [text for each in blueprints for text in each.check() if text not in replaced]
-    warn_of([*unread_warnings(runs, given), *dict.fromkeys(others)])
+    for text in [*unread_warnings(runs, given), *dict.fromkeys(others)]:
+        warnings.warn(text, InputWarning, stacklevel=3)
