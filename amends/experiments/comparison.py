@@ -1,14 +1,18 @@
 """One scenario under several policies or settings, each over several seeds."""
 
+import pickle
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from amends.experiments.parallel import on_all_cores
+from amends.shipping import pack
 from consensus.errors import InputError
+from consensus.user_code import Factory, providing
 from devnet.record.run import Run
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.scenario import Scenario
@@ -117,12 +121,17 @@ def variants(scenario: Scenario, policies: Sequence[str], sweep: str | None) -> 
     ]
 
 
-def compare(variants: Sequence[Variant], seeds: int, on_run: Callable[[], None]) -> list[Entry]:
+def compare(
+    variants: Sequence[Variant],
+    seeds: int,
+    on_run: Callable[[], None],
+    code: Mapping[str, Factory] | None = None,
+) -> list[Entry]:
     """Seeds run from 1, so `amends sim --seed N` replays any one run."""
     jobs = [(variant, seed) for variant in variants for seed in range(1, seeds + 1)]
     entries: list[Entry] = []
     for (variant, seed), (measures, failure, example) in zip(
-        jobs, on_all_cores(_simulate_one, jobs), strict=True
+        jobs, on_all_cores(partial(_simulate_one, pack(code or {})), jobs), strict=True
     ):
         if example:
             entries.append(Entry(variant, example, [], []))
@@ -137,7 +146,8 @@ def comparison_as_json(entries: Sequence[Entry]) -> dict[str, object]:
     return {"seeds": len(entries[0].measures), "policies": [entry.as_json() for entry in entries]}
 
 
-def _simulate_one(job: tuple[Variant, int]) -> tuple[Measures, str | None, Run | None]:
+def _simulate_one(code: bytes, job: tuple[Variant, int]) -> tuple[Measures, str | None, Run | None]:
     variant, seed = job
-    run = simulate(variant.scenario, seed)
+    with providing(pickle.loads(code)):
+        run = simulate(variant.scenario, seed)
     return measure(run), run.failure, run if seed == 1 else None

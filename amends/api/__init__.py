@@ -1,0 +1,1 @@
+"""The functions and classes that `amends` exports. The commands call them too."""
