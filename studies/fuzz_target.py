@@ -20,7 +20,7 @@ from consensus.gossip.handshake import Handshake
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
 from devnet.faults.conditions import Conditions
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.machine import Machine
 from devnet.virtual.simulator.simulation import Simulation

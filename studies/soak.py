@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.live.launcher.launch import Devnet, claimed, launched
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.attach import in_background
@@ -67,7 +67,7 @@ class Soak:
         size = chance.choice([1, 1, 1, 1, 2, 2, 3, 7 if kind == "crash" else 3])
         if kind == "partition":
             return Fault(
-                kind=kind, groups=(tuple(names[:size]), tuple(names[size:])), duration=duration
+                kind=kind, duration=duration, settings={"groups": (names[:size], names[size:])}
             )
         return Fault(kind=kind, nodes=tuple(names[:size]), duration=duration)
 

@@ -2,9 +2,7 @@
 
 from amends.inputs import read_inputs
 from consensus.events import TransactionsSubmitted
-from consensus.user_input import convert
 from devnet.scenario.library import as_scenario
-from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import Simulation
 from node.files import parse_toml
 
@@ -29,9 +27,7 @@ def split(*groups, **span):
 
 
 def simulation(*faults, seed=1, heights=20, **keys):
-    return Simulation(
-        convert({"heights": heights, "fault": faults, **keys}, Scenario, "test"), seed
-    )
+    return Simulation(as_scenario({"heights": heights, "fault": faults, **keys}, "test"), seed)
 
 
 def finish(sim):

@@ -1,8 +1,10 @@
-"""The engine with a defence taken out, so that the search has something to find."""
+"""The engine with a defence taken out, so that an attack or the search has something to find."""
 
+from consensus.chain.messages import PRECOMMIT
 from consensus.gossip.catch_up import CatchUp
 from consensus.gossip.repair import Repair
 from consensus.voting.rules import Voting
+from consensus.voting.signer import Signer
 
 
 class RankingCatchUp(CatchUp):
@@ -61,11 +63,21 @@ def rank_peers_by_their_record(monkeypatch):
 
     monkeypatch.setattr("consensus.engine.CatchUp", RankingCatchUp)
     monkeypatch.setattr(Repair, "answer", answer_without_pushing)
-    monkeypatch.setattr(Repair, "on_block_overdue", lambda *_: None)
-    monkeypatch.setattr(Repair, "on_catch_up_overdue", lambda *_: None)
+    wait_for_the_repair_timer(monkeypatch)
 
 
 def keep_quorums_to_oneself(monkeypatch):
     monkeypatch.setattr(Repair, "_share_quorum", lambda *_: None)
     monkeypatch.setattr(Voting, "_upon_earlier_prevotes", lambda *_: [])
     monkeypatch.setattr(Voting, "_upon_precommits_for_nil", lambda *_: [])
+
+
+def precommit_in_the_deciding_round_alone(monkeypatch):
+    monkeypatch.setattr(
+        Signer, "precommit_decided", lambda self, *vote: self.vote(PRECOMMIT, *vote)
+    )
+
+
+def wait_for_the_repair_timer(monkeypatch):
+    monkeypatch.setattr(Repair, "on_block_overdue", lambda *_: None)
+    monkeypatch.setattr(Repair, "on_catch_up_overdue", lambda *_: None)

@@ -8,7 +8,7 @@ from amends.bench.figure import Figure, figure
 from amends.bench.floor import Primitives, measure_primitives
 from amends.bench.rig import FLAT_OUT, read, rig, spent
 from consensus.genesis import tolerated_faults
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.live.launcher.launch import Devnet
 from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.scenario import Scenario

@@ -9,7 +9,7 @@ from amends.bench.figure import Figure, figure
 from amends.bench.rig import FLAT_OUT, processes, rig, scratch_folder, spent
 from consensus.limits import MIB
 from consensus.reputation import Ledger
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.live.launcher.launch import Devnet
 from devnet.scenario.blueprint import Blueprint
 from node.errors import Failure

@@ -5,15 +5,18 @@ from pathlib import Path
 from amends.cli.printing import say, warn
 from amends.cli.running_network import with_launcher
 from consensus.genesis import tolerated_faults
-from devnet.faults.kinds import HARMLESS_KINDS, Fault
+from devnet.faults.fault import Fault
+from devnet.faults.kinds import kind_named
 from devnet.live.launcher.client import LauncherClient
 
 
 def inject(directory: Path, fault: Fault) -> None:
     async def send(client: LauncherClient) -> None:
-        await client.call("fault", dict[str, list[str]], fault)
+        await client.call("fault", dict[str, list[str]], fault.as_table())
         nodes = (await client.overview()).nodes
-        faulty = sum(bool(set(node.faults).difference(HARMLESS_KINDS)) for node in nodes)
+        faulty = sum(
+            not all(kind_named(each).is_harmless for each in node.faults) for node in nodes
+        )
         if faulty > (tolerated := tolerated_faults(len(nodes))):
             warn(f"{faulty} nodes are faulty and {tolerated} are tolerated; the chain may stall")
 

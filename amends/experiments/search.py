@@ -8,17 +8,17 @@ from msgspec.structs import replace
 from consensus.genesis import quorum, tolerated_faults
 from consensus.reputation.policies import POLICIES
 from devnet.faults.conditions import Conditions
-from devnet.faults.kinds import KINDS, TWIN_SUFFIX, Fault
+from devnet.faults.fault import TWIN_SUFFIX, Fault
+from devnet.faults.kinds import KINDS, kind_named
 from devnet.scenario.blueprint import Timeouts
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
 
-_MISBEHAVIOURS = (
-    [kind for kind in KINDS if kind != "partition"]
-    + ["twin"] * 10
-    + ["equivocate"] * 4
-    + ["cunning"] * 4
-)
+_MISBEHAVIOURS = [kind for kind in KINDS for _ in range(kind_named(kind).search_weight)]
+_HINDRANCES: dict[str, tuple[str, list[object]]] = {
+    "lossy": ("loss", [0.3, 0.5, 0.8, 1]),
+    "slow": ("delay", ["300ms", "600ms", "1s"]),
+}
 
 
 class Finding(NamedTuple):
@@ -47,9 +47,9 @@ def _timely(chance: Random) -> Scenario:
     tolerated, shuffled = tolerated_faults(nodes), chance.sample(names, nodes)
     faulty, unlucky = shuffled[:tolerated], shuffled[tolerated:][: chance.randint(1, tolerated)]
     if chance.random() < 0.9:
-        victims = tuple(unlucky) if chance.random() < 0.7 else None
-        plan = chance.randrange(2**32)
-        faults = [Fault(kind="cunning", nodes=tuple(faulty), plan=plan, victims=victims)]
+        victims = tuple(unlucky) if chance.random() < 0.7 else ()
+        settings = {"plan": chance.randrange(2**32), "victims": victims}
+        faults = [Fault(kind="cunning", nodes=tuple(faulty), settings=settings)]
     else:
         faults = [_misbehaviour(chance, name) for name in faulty]
     mishaps = chance.choice([0, 0, 1, 2])
@@ -114,14 +114,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
 
 def _misbehaviour(chance: Random, name: str) -> Fault:
     kind = chance.choice(_MISBEHAVIOURS)
-    return Fault(
-        kind=kind,
-        nodes=(name,),
-        outcomes="".join(chance.choices("01", k=7)) if kind == "script" else None,
-        period=chance.randint(1, 3) if kind == "flap" else None,
-        plan=chance.randrange(2**32) if kind == "cunning" else None,
-        offset=chance.choice(["1h", "-1h", "5s"]) if kind == "skew" else None,
-    )
+    return Fault(kind=kind, nodes=(name,), settings=kind_named(kind).random_settings(chance))
 
 
 def _twins_split(chance: Random, names: list[str], twins: list[str], height: int) -> Fault:
@@ -134,7 +127,7 @@ def _twins_split(chance: Random, names: list[str], twins: list[str], height: int
         (*honest[:cut], *(pair[0] for pair in copies)),
         (*honest[cut:], *(pair[1] for pair in copies)),
     )
-    return Fault(kind="partition", groups=groups, start=height, until=height + 1)
+    return Fault(kind="partition", settings={"groups": groups}, start=height, until=height + 1)
 
 
 def _partition(chance: Random, names: list[str], heights: int) -> Fault:
@@ -142,7 +135,7 @@ def _partition(chance: Random, names: list[str], heights: int) -> Fault:
     cut = chance.randint(1, len(names) // 2)
     return Fault(
         kind="partition",
-        groups=(tuple(shuffled[:cut]), tuple(shuffled[cut:])),
+        settings={"groups": (shuffled[:cut], shuffled[cut:])},
         start=chance.randint(1, heights),
         # A cut just as the first node decides can leave it alone with that decision.
         after=f"{chance.choice([0, chance.randint(0, 150)])}ms",
@@ -157,14 +150,13 @@ def _mishap(chance: Random, names: list[str], heights: int) -> Fault:
         return replace(_partition(chance, names, heights), duration=duration)
     if kind == "outage":
         return replace(_outage(chance, names, heights), duration=duration)
+    key, values = _HINDRANCES[kind]
     return Fault(
         kind=kind,
         nodes=tuple(chance.sample(names, chance.choice([1, 2, 2, 3]))),
         start=chance.randint(1, heights),
         duration=duration,
-        loss=chance.choice([0.3, 0.5, 0.8, 1]) if kind == "lossy" else None,
-        delay=chance.choice(["300ms", "600ms", "1s"]) if kind == "slow" else None,
-        direction=chance.choice(["both", "in", "out"]),
+        settings={key: chance.choice(values), "direction": chance.choice(["both", "in", "out"])},
     )
 
 

@@ -80,6 +80,17 @@ class Chain:
         self.state = next_state(state, block, output, app_hash, self._ledger)
         self._unstored.append(ChainUpdate(decided, self.state, app_state.writes))
 
+    def order_after(self, block: Block) -> tuple[int, ...]:
+        """The proposers of the next height, were this block committed."""
+        state, ledger = self.state, new_ledger(self.genesis)
+        ledger.restore(state.ledger)
+        output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
+        return next_state(state, block, output, state.app_hash, ledger).order
+
+    def decided(self, height: int) -> Decided:
+        unstored = (each.decided for each in self._unstored if each.state.height == height)
+        return next(unstored, None) or self.archive.decided(height)
+
     def take_updates(self) -> list[ChainUpdate]:
         """Hand over the new updates. The archive must hold them before the next call."""
         updates, self._unstored = self._unstored, []

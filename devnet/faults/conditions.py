@@ -5,7 +5,7 @@ from random import Random
 
 from consensus.genesis import Document
 from devnet.durations import parse_ms
-from devnet.faults.kinds import MAX_DELAY_MS, Probability
+from devnet.faults.kind import MAX_LINK_DELAY_MS, Probability
 
 
 class Conditions(Document, frozen=True, dict=True):
@@ -19,8 +19,8 @@ class Conditions(Document, frozen=True, dict=True):
 
     @cached_property
     def _range_ms(self) -> tuple[int, int]:
-        delay_ms = parse_ms(self.delay, "delay", 0, MAX_DELAY_MS)
-        jitter_ms = parse_ms(self.jitter, "jitter", 0, MAX_DELAY_MS)
+        delay_ms = parse_ms(self.delay, "delay", 0, MAX_LINK_DELAY_MS)
+        jitter_ms = parse_ms(self.jitter, "jitter", 0, MAX_LINK_DELAY_MS)
         return delay_ms - jitter_ms, 2 * jitter_ms + 1
 
     def arrivals_ms(self, chance: Random) -> list[int]:

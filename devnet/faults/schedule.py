@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 
 
 @dataclass
@@ -83,20 +83,22 @@ class Schedule:
         return min((moment for moment in moments if moment is not None), default=None)
 
     def faults_of(self, name: str) -> tuple[Fault, ...]:
-        """What a node must act out now."""
+        """What a node must act out now. Each fault names the whole of its team."""
         faults = []
         for span in self.spans:
             fault = span.fault
             if not fault.involves(name):
                 continue
-            if fault.kind == "script":
-                # It goes by each vote's own height, so the node has it early and keeps it.
+            if fault.nature.length():
+                # It goes by each message's own height, so the node has it early and keeps it.
                 until = span.end_height if span.end_height is not None else fault.until
                 if until is None or until > fault.start:
                     faults.append(replace(fault, until=until, duration=None))
-            elif span.is_on and fault.period:
-                if (self._height - fault.start) // fault.period % 2 == 0:
-                    faults.append(Fault(kind="mute", nodes=fault.nodes))
-            elif span.is_on:
-                faults.append(fault)
+            elif span.is_on and fault.nature.acts_after(self._height - fault.start):
+                faults.append(self._with_team(fault))
         return tuple(faults)
+
+    def _with_team(self, fault: Fault) -> Fault:
+        named = [name for s in self.on() if s.fault.key == fault.key for name in s.fault.nodes]
+        team = tuple(dict.fromkeys(named))
+        return fault if team == fault.nodes else replace(fault, nodes=team)

@@ -7,7 +7,7 @@ import msgspec
 
 from consensus.genesis import quorum
 from consensus.reputation import ONE
-from devnet.faults.kinds import Fault, silenced
+from devnet.faults.fault import Fault, silenced
 from devnet.faults.schedule import Span
 from devnet.record.history import History
 from devnet.scenario.scenario import Scenario

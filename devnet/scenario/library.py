@@ -8,6 +8,7 @@ from msgspec import to_builtins
 
 from consensus.errors import InputError, suggestion
 from consensus.user_input import convert
+from devnet.faults.fault import with_settings_apart
 from devnet.scenario.scenario import SCENARIO_VERSION, Scenario
 from node.files import parse_toml, read_text, require_version
 
@@ -31,11 +32,14 @@ def scenario_table(name: str) -> dict[str, Any]:
 
 def as_scenario(table: dict[str, Any], source: str) -> Scenario:
     require_version(table, SCENARIO_VERSION, source)
+    if isinstance(faults := table.get("fault"), (list, tuple)):
+        table = {**table, "fault": [with_settings_apart(each) for each in faults]}
     return convert(table, Scenario, source)
 
 
 def scenario_as_toml(scenario: Scenario) -> str:
-    return tomli_w.dumps(_without_nulls(to_builtins(scenario)))
+    table = to_builtins(scenario) | {"fault": [each.as_table() for each in scenario.faults]}
+    return tomli_w.dumps(_without_nulls(table))
 
 
 def opening_line(name: str) -> str:

@@ -7,7 +7,8 @@ from msgspec import Meta, field
 from consensus.errors import InputError
 from consensus.genesis import quorum, tolerated_faults
 from devnet.faults.conditions import Conditions
-from devnet.faults.kinds import HARMLESS_KINDS, TWIN_SUFFIX, Fault
+from devnet.faults.fault import TWIN_SUFFIX, Fault
+from devnet.faults.kind import Process
 from devnet.scenario.blueprint import Blueprint
 
 SCENARIO_VERSION = 1
@@ -26,7 +27,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        twins = [name + TWIN_SUFFIX for name in self.nodes_with("twin")]
+        twins = [name + TWIN_SUFFIX for name in self.twins()]
         for number, fault in enumerate(self.faults, start=1):
             try:
                 fault.check_names(self.names, twins)
@@ -45,6 +46,11 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
 
     def check(self) -> list[str]:
         warnings = super().check()
+        for number, fault in enumerate(self.faults, start=1):
+            try:
+                fault.adversary()
+            except InputError as error:
+                raise InputError(f"fault {number}: {error}") from None
         faulty, tolerated = self._most_faulty_at_once(), tolerated_faults(self.nodes)
         if faulty > tolerated:
             warnings.append(
@@ -56,9 +62,12 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     def blueprint(self) -> Blueprint:
         return Blueprint(**{key: getattr(self, key) for key in Blueprint.__struct_fields__})
 
-    def nodes_with(self, *kinds: str) -> list[str]:
-        named = {name for fault in self.faults if fault.kind in kinds for name in fault.nodes}
-        return [name for name in self.names if name in named]
+    def twins(self) -> list[str]:
+        doubled = [fault for fault in self.faults if fault.nature.process is Process.DOUBLED]
+        return [name for name in self.names if any(name in fault.nodes for fault in doubled)]
+
+    def double_signers(self) -> set[str]:
+        return {name for fault in self.faults if fault.nature.signs_twice for name in fault.nodes}
 
     def honest(self) -> list[int]:
         """The validators that no fault names; all of them, if every one is named."""
@@ -76,7 +85,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         return any(fault.involves(self.names[index]) for index in self.faithful())
 
     def _most_faulty_at_once(self) -> int:
-        harmful = [fault for fault in self.faults if fault.kind not in HARMLESS_KINDS]
+        harmful = [fault for fault in self.faults if not fault.nature.is_harmless]
         interval_ms = self.timing().block_interval_ms
         moments = (
             {name for f in harmful if _may_cover(f, start, interval_ms) for name in f.nodes}

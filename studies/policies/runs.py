@@ -10,7 +10,7 @@ from rich.progress import track
 from amends.experiments.comparison import Measures, measure
 from amends.experiments.parallel import on_all_cores
 from consensus.genesis import tolerated_faults
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
 
@@ -40,8 +40,10 @@ def scenario(nodes: int, case: str, policy: str) -> Scenario:
     faults = {
         "crash": Fault(kind="crash", nodes=faulty, start=FAULTY_FROM, until=CRASHED_UNTIL),
         "withhold": Fault(kind="withhold", nodes=faulty, start=FAULTY_FROM),
-        "flap": Fault(kind="flap", nodes=faulty, start=FAULTY_FROM, period=40),
-        "flaky": Fault(kind="flaky", nodes=names, probability=0.05, proposal_probability=0.01),
+        "flap": Fault(kind="flap", nodes=faulty, start=FAULTY_FROM, settings={"period": 40}),
+        "flaky": Fault(
+            kind="flaky", nodes=names, settings={"probability": 0.05, "proposal_probability": 0.01}
+        ),
     }
     return Scenario(nodes=nodes, heights=HEIGHTS, policy=policy, faults=(faults[case],))
 

@@ -1,91 +1,64 @@
 """Attacks by less than a third, with well-formed frames alone, each in virtual time.
 
-Each fixes the tactics of the `cunning` fault. Every run also checks that each honest node commits
-soon after the first, and that no honest proposer loses its turn.
+Each does its harm with the defence taken out. With it in, each honest node commits soon after the
+first, and no honest proposer loses its turn.
 """
+
+from dataclasses import dataclass
+from itertools import pairwise
 
 import pytest
 
 from amends.reports.story import run_story
-from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
-from devnet.faults.tactics import Lies, Manner, Tactics
+from consensus.chain.messages import PRECOMMIT
+from devnet.faults.scheming.lying import Lies
+from devnet.faults.scheming.schemer import Schemer
+from devnet.faults.scheming.voting import on_time_to
 from devnet.record.history import MISSED_VOTE
+from tests import weakened
 from tests.simulated import commit_lags_ms, excluded, fault, finish, simulation
 
-STONEWALL = Lies(
-    blocks="none",
-    waits=True,
-    repair="none",
-    bait="none",
-    bait_heights=1,
-    bait_rounds=0,
-    races=False,
-    lead=0.5,
+SETTINGS = pytest.mark.parametrize(
+    ("nodes", "policy"), [(4, "adaptive"), (7, "adaptive"), (7, "round-robin")]
 )
 
 
-def to(audience, timeouts=0, lead=1):
-    return Manner(frozenset(audience), False, timeouts, lead, "nothing")
+def attack(kind, nodes, policy, heights, check_progress=True):
+    keys = {"nodes": nodes, "policy": policy, "heights": heights, "network": {"delay": "20ms"}}
+    return simulation(fault(kind, *range(1, nodes - 1, 3)), check_progress=check_progress, **keys)
 
 
-@pytest.fixture
-def attack(monkeypatch):
-    """The faulty act so in their own turns, and in all others they vote only when it is over."""
-
-    def prepare(faulty, manners, lies=lambda height: STONEWALL, **keys):
-        plain = Tactics.__init__
-
-        def with_fixed_habits(self, *arguments, **options):
-            plain(self, *arguments, **options)
-            self.seeks_credit, self.hanging_up, self.lies = True, 0, lies
-            self.manners = lambda height, round, is_own: manners(height) if is_own else {}
-
-        monkeypatch.setattr(Tactics, "__init__", with_fixed_habits)
-        keys = {"policy": "round-robin", "network": {"delay": "20ms"}, **keys}
-        return simulation(fault("cunning", *faulty), check_progress=True, **keys)
-
-    return prepare
+def lost_votes(run):
+    nodes = run.scenario.nodes
+    return sum(run.history.marks[each::nodes].count(MISSED_VOTE) for each in run.scenario.honest())
 
 
-def test_a_peer_that_spoils_the_others_records_and_then_strings_a_node_along_halts_nothing(attack):
-    spoil = STONEWALL._replace(races=True)
-    string_along = STONEWALL._replace(blocks="level", bait="vote")
-    all_but_node0 = dict.fromkeys([PROPOSE, PREVOTE, PRECOMMIT], to([2, 3]))
-    sim = attack(
-        [1],
-        lambda height: all_but_node0,
-        lambda height: spoil if height < 30 else string_along,
-        heights=40,
-        block_interval="0ms",
-    )
-    assert finish(sim).history.blocks[1] == 10
+@SETTINGS
+def test_stall_sync_halts_the_chain_only_if_peers_are_ranked(monkeypatch, nodes, policy):
+    run = finish(attack("stall-sync", nodes, policy, 90))
+    assert (run.history.failed_rounds, lost_votes(run)) == (0, 0)
+    weakened.rank_peers_by_their_record(monkeypatch)
+    assert "no block came" in attack("stall-sync", nodes, policy, 90, False).run().failure
 
 
-@pytest.mark.parametrize("locker", [0, 8, 14])
-def test_a_lock_that_one_node_alone_holds_costs_no_honest_proposer_its_turn(attack, locker):
-    holders = [0, 6, 8, 9, 11, 14]
-    hidden = {PROPOSE: to(holders, timeouts=1), PREVOTE: to([locker], timeouts=2)}
-    run = finish(attack([1, 4, 7, 10, 13], lambda height: hidden, nodes=16, heights=8))
-    assert run.history.failed_rounds == 3
-    assert sum(run.history.missed_turns) == 0
+@pytest.mark.parametrize("policy", ["adaptive", "round-robin"])
+def test_a_hidden_lock_costs_honest_turns_only_if_quorums_are_not_passed_on(monkeypatch, policy):
+    history = finish(attack("hidden-lock", 16, policy, 12)).history
+    assert history.failed_rounds > 0 == sum(history.missed_turns)
+    weakened.keep_quorums_to_oneself(monkeypatch)
+    assert "lost its turn" in attack("hidden-lock", 16, policy, 12).run().failure
 
 
-def test_rounds_that_fail_before_a_block_is_proposed_again_are_counted(attack):
-    hidden = {PROPOSE: to([0, 2], timeouts=1), PREVOTE: to([2], timeouts=2)}
-    run = finish(attack([1], lambda height: hidden, heights=12))
+def test_rounds_that_fail_before_a_block_is_proposed_again_are_counted():
+    run = finish(attack("hidden-lock", 4, "round-robin", 12))
     assert (run.summary().failed_rounds, run.summary().wasted_rounds) == (3, 0)
     assert "3 rounds failed that no block blames" in " ".join(run_story(run))
     assert "No round was wasted." not in run_story(run)
 
 
-def test_a_block_timed_so_that_a_victim_precommits_nil_costs_it_no_outcome(attack):
-    timed = {
-        PROPOSE: to([2, 3], timeouts=1),
-        PREVOTE: to([2, 3], timeouts=2, lead=0.5),
-        PRECOMMIT: to([0, 2, 3], timeouts=2, lead=-3),
-    }
-    sim = attack([1], lambda height: timed, heights=60, policy="adaptive")
-    precommitted_nil = set()
+@SETTINGS
+def test_nil_timing_costs_votes_only_if_no_later_round_will_do(monkeypatch, nodes, policy):
+    sim, precommitted_nil = attack("nil-timing", nodes, policy, 60), set()
 
     def is_over():
         record = sim.world.machines["node0"].record
@@ -96,23 +69,26 @@ def test_a_block_timed_so_that_a_victim_precommits_nil_costs_it_no_outcome(attac
     sim.run_until(is_over)
     run = finish(sim)
     assert len(precommitted_nil) > 5
-    assert MISSED_VOTE not in run.history.marks[0::4]
-    assert excluded(run) <= {1}
+    assert (lost_votes(run), excluded(run)) == (0, set())
+    weakened.precommit_in_the_deciding_round_alone(monkeypatch)
+    assert lost_votes(finish(attack("nil-timing", nodes, policy, 60))) > 5
 
 
-@pytest.mark.parametrize("nodes", [4, 16])
-def test_the_next_proposer_gets_a_block_that_was_kept_from_it_at_once(attack, nodes):
-    faulty = [nodes - 1, *range(1, (nodes - 1) // 3)]
+@pytest.mark.parametrize(("nodes", "policy"), [(4, "adaptive"), (7, "aptos"), (16, "round-robin")])
+def test_starve_next_delays_the_next_proposer_only_if_it_does_not_ask(monkeypatch, nodes, policy):
+    def longest_lag_ms():
+        sim = attack("starve-next", nodes, policy, 20)
+        lags_ms = commit_lags_ms(sim)
+        history, honest = finish(sim).history, sim.scenario.honest()
+        pairs = enumerate(pairwise(history.proposers), start=1)
+        starved = {height for height, (own, next) in pairs if own not in honest and next in honest}
+        assert {height for height in range(1, 20) if lags_ms[height] > 50} == starved
+        assert history.wasted_rounds == 0
+        return max(lags_ms.values())
 
-    def starve_next(height):
-        others = set(range(nodes)) - {*faulty, height % nodes}
-        return dict.fromkeys([PROPOSE, PREVOTE, PRECOMMIT], to(others))
-
-    lying = STONEWALL._replace(bait="status")
-    sim = attack(faulty, starve_next, lambda height: lying, nodes=nodes, heights=nodes + 2)
-    lags_ms = commit_lags_ms(sim)
-    assert finish(sim).history.wasted_rounds == 0
-    assert 0 < max(lags_ms.values()) < 200
+    assert longest_lag_ms() < 100
+    weakened.wait_for_the_repair_timer(monkeypatch)
+    assert longest_lag_ms() > 200
 
 
 @pytest.mark.parametrize(
@@ -129,11 +105,17 @@ def test_faulty_nodes_that_stay_away_at_the_start_cost_the_first_proposer_nothin
 
 @pytest.mark.parametrize(("interval", "loses_votes"), [("50ms", False), ("0ms", True)])
 def test_a_block_kept_from_a_victim_costs_it_votes_only_if_four_blocks_outrun_the_repair(
-    monkeypatch, interval, loses_votes
+    interval, loses_votes
 ):
-    shunning = dict.fromkeys([PROPOSE, PREVOTE, PRECOMMIT], to([2, 3]))
-    lying = STONEWALL._replace(bait="status", bait_heights=1000, waits=False)
-    monkeypatch.setattr(Tactics, "manners", lambda *_: shunning)
-    monkeypatch.setattr(Tactics, "_lies", lambda *_: lying)
-    run = finish(simulation(fault("cunning", 1), heights=100, block_interval=interval))
-    assert (MISSED_VOTE in run.history.marks[0::4]) == loses_votes
+    shunning = fault(f"{__name__}:Shunning", 1)
+    run = finish(simulation(shunning, heights=100, block_interval=interval))
+    assert (lost_votes(run) > 0) == loses_votes
+
+
+@dataclass
+class Shunning(Schemer):
+    def manners(self, me, round):
+        return on_time_to([2, 3])
+
+    def lies(self, me, height):
+        return Lies(bait="status", bait_heights=1000, waits=False)

@@ -7,7 +7,7 @@ from typer import Argument
 from amends.cli import options
 from amends.cli.injecting import inject
 from amends.cli.options import DEFAULT_DIR, comma_list
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 
 
 def partition(
@@ -17,4 +17,4 @@ def partition(
 ) -> None:
     """Cut the links between groups of nodes."""
     members = tuple(tuple(comma_list(group)) for group in groups)
-    inject(directory, Fault(kind="partition", groups=members, duration=duration))
+    inject(directory, Fault(kind="partition", duration=duration, settings={"groups": members}))

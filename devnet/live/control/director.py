@@ -9,8 +9,11 @@ from msgspec.structs import replace
 from consensus.errors import InputError
 from devnet.faults.conditions import Conditions
 from devnet.faults.core import Orders
-from devnet.faults.kinds import KINDS, Fault
+from devnet.faults.fault import Fault
+from devnet.faults.kind import Process
+from devnet.faults.kinds import KINDS, kind_named
 from devnet.faults.schedule import Schedule, Span
+from devnet.faults.users_own import import_afresh
 from devnet.live.control.supervisor import Supervisor
 from devnet.live.monitor.observer import Observer, Watched
 from devnet.live.monitor.overview import Overview, overview_of
@@ -42,8 +45,7 @@ class Director:
 
     @property
     def kinds(self) -> list[str]:
-        impossible = ("twin",) if self._supervisor else ("twin", "crash", "freeze")
-        return [kind for kind in KINDS if kind not in impossible]
+        return [kind for kind in KINDS if self._can_order(kind)]
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -56,13 +58,14 @@ class Director:
     async def inject(self, fault: Fault) -> None:
         """Returns once the fault is in force."""
         fault.check_live()
-        if fault.kind not in self.kinds:
+        if not self._can_order(fault.kind):
             raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
         fault.check_names(self._observer.genesis.names)
+        fault.adversary(import_afresh)  # so that a user's own fails here, and stops no node
         if len(self.schedule.healable()) >= MAX_FAULTS:
             raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
         # A script names exact heights, so it starts at one that nobody has voted on yet.
-        start = max(fault.start, self._observer.height + (3 if fault.outcomes else 1))
+        start = max(fault.start, self._observer.height + (3 if fault.nature.length() else 1))
         self.schedule.add(replace(fault, start=start), by_hand=True)
         concerned = [name for name in self._observer.genesis.names if fault.involves(name)]
         await self._until_obeyed(concerned, f"{fault.describe()} is ordered")
@@ -101,6 +104,10 @@ class Director:
                 node.answers &= node.running and not self._supervisor.is_frozen(node.name)
         return overview
 
+    def _can_order(self, kind: str) -> bool:
+        process = kind_named(kind).process
+        return process is not Process.DOUBLED if self._supervisor else process is Process.RUNS
+
     def _tick(self) -> None:
         self._narrate(self.schedule.advance(self._observer.height, time.monotonic_ns() // 10**6))
         if (supervisor := self._supervisor) is None:
@@ -110,8 +117,8 @@ class Director:
             self._note_failure(name, error)
         expected = []
         for node in self._observer.nodes:
-            kinds = {fault.kind for fault in self.schedule.faults_of(node.name)}
-            if "crash" in kinds or node.name in self.failures:
+            states = {fault.nature.process for fault in self.schedule.faults_of(node.name)}
+            if Process.KILLED in states or node.name in self.failures:
                 supervisor.kill(node.name)
                 self._obeyed.pop(node.name, None)
                 node.answers, node.is_stopped = False, True
@@ -121,7 +128,7 @@ class Director:
                     supervisor.start(node.name)
                 except (InputError, Failure) as error:
                     self._note_failure(node.name, error)
-            supervisor.set_frozen(node.name, self._released and "freeze" in kinds)
+            supervisor.set_frozen(node.name, self._released and Process.PAUSED in states)
             node.is_stopped = supervisor.is_frozen(node.name)
             expected.append(node)
         self._released |= all(node.answers for node in expected)
@@ -134,7 +141,7 @@ class Director:
     def _orders(self, name: str) -> Orders | None:
         """None for a node that cannot take any."""
         faults = self.schedule.faults_of(name)
-        if name in self.failures or any(fault.kind in ("crash", "freeze") for fault in faults):
+        if name in self.failures or any(f.nature.process is not Process.RUNS for f in faults):
             return None
         return Orders(faults, self.network)
 

@@ -1,6 +1,7 @@
 """A live node that takes orders to misbehave. Only a devnet runs these."""
 
 import asyncio
+from functools import partial
 from random import Random
 
 from aiohttp import web
@@ -10,7 +11,9 @@ from consensus.engine import Engine
 from consensus.events import Core
 from consensus.signing_record import SigningRecord
 from devnet.faults.core import FaultyCore, Orders, OrdersChanged
+from devnet.faults.fault import Fault
 from devnet.faults.signer import FaultySigner
+from devnet.faults.users_own import import_afresh
 from devnet.live.control.commands import read_command
 from node.api.guards import json_response
 from node.driver import Driver
@@ -27,10 +30,10 @@ class FaultyNode(Node):
         self._has_orders = asyncio.Event()
 
     def build_core(self, chain: Chain, record: SigningRecord) -> tuple[Engine, Core]:
-        chance = Random()
-        signer = FaultySigner(self.key, self.genesis, record, chance)
+        signer = FaultySigner(self.key, self.genesis, record)
         engine = Engine(chain, signer, self.addresses, self.config.relay)
-        return engine, FaultyCore(engine, signer, self.key, chance, {})
+        recruit = partial(Fault.adversary, importer=import_afresh)
+        return engine, FaultyCore(engine, signer, self.key, Random(), recruit)
 
     def extend_api(self, app: web.Application, driver: Driver) -> None:
         async def take_orders(request: web.Request) -> web.Response:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from importlib import import_module
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from aiohttp import web
 
 from consensus.errors import InputError
 from consensus.genesis import Document
-from devnet.faults.kinds import KINDS, Fault
+from devnet.faults.fault import parse_fault
+from devnet.faults.kinds import kind_named, settings_of
 from devnet.live.control.commands import read_command
 from devnet.live.control.director import Director
 from devnet.live.monitor.observer import Observer
@@ -90,7 +91,7 @@ class Dashboard:
 
     async def _kinds(self, request: web.Request) -> web.Response:
         kinds = self._director.kinds if self._director else []
-        return json_response({kind: KINDS[kind]._asdict() for kind in kinds})
+        return json_response({kind: _described(kind) for kind in kinds})
 
     async def _series(self, request: web.Request) -> web.Response:
         # NumPy is slow to import, and a devnet that nobody looks at never needs it.
@@ -128,7 +129,7 @@ class Dashboard:
 
     async def _fault(self, request: web.Request) -> web.Response:
         assert self._director
-        fault = await read_command(request, self._token, Fault)
+        fault = parse_fault(await read_command(request, self._token, dict[str, Any]), "the request")
         await self._director.inject(fault)
         return json_response({"faults": [fault.describe()]})
 
@@ -142,6 +143,11 @@ class Dashboard:
         await read_command(request, self._token, dict[str, str])
         self._stop()
         return json_response({})
+
+
+def _described(kind: str) -> dict[str, object]:
+    defaults = {key: each.default for key, each in settings_of(kind).items()}
+    return {"summary": kind_named(kind).summary, "settings": defaults}
 
 
 @web.middleware

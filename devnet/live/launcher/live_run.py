@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from consensus.genesis import quorum
 from devnet.durations import parse_ms
-from devnet.faults.kinds import silenced
+from devnet.faults.fault import silenced
 from devnet.live.launcher.launch import Devnet
 from devnet.live.monitor.overview import Overview
 from devnet.live.monitor.patience import block_patience_ms, in_flight_ms
@@ -72,7 +72,7 @@ def _patience_ms(devnet: Devnet) -> int:
 def _longest_delay_ms(devnet: Devnet) -> int:
     network, schedule = devnet.director.network, devnet.director.schedule
     own_ms = [
-        sum(fault.delay_ms() for fault in schedule.faults_of(node.name))
+        sum(fault.nature.link_delay_ms() for fault in schedule.faults_of(node.name))
         for node in devnet.observer.nodes
     ]
     both_ends_ms = sum(sorted(own_ms)[-2:])

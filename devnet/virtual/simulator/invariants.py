@@ -17,6 +17,8 @@ class Invariants:
     def __init__(self, names: Sequence[str], double_signers: Collection[str]) -> None:
         self._names = names
         self.honest = {index for index, name in enumerate(names) if name not in double_signers}
+        # Whose commits count. Any node commits only on a quorum, so all do if none is honest.
+        self.witnesses = self.honest or set(range(len(names)))
         self._committed: dict[int, tuple[int, ChainUpdate]] = {}
         self._claims: dict[int, dict[tuple[int, ...], tuple[bytes, int]]] = {}
 

@@ -1,6 +1,6 @@
 """One simulated computer: a disk that survives a crash, and a process that does not."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from random import Random
 
@@ -15,6 +15,7 @@ from consensus.gossip.frames import Frame
 from consensus.signing_record import SigningRecord
 from devnet.faults.adversary import Adversary
 from devnet.faults.core import FaultyCore
+from devnet.faults.fault import Fault
 from devnet.faults.signer import FaultySigner
 from node.applications import load_application
 
@@ -28,7 +29,13 @@ class Shared:
     decode_frame: Callable[[bytes], Frame]
     chance: Random
     relays: bool
-    adversaries: dict[Hashable, Adversary] = field(default_factory=dict)
+    adversaries: dict[bytes, Adversary] = field(default_factory=dict)
+
+    def recruit(self, fault: Fault) -> Adversary:
+        """One adversary acts for its whole team, and remembers through their crashes."""
+        if fault.key not in self.adversaries:
+            self.adversaries[fault.key] = fault.adversary()
+        return self.adversaries[fault.key]
 
 
 class Machine:
@@ -53,9 +60,11 @@ class Machine:
     def boot(self, shared: Shared) -> None:
         genesis = shared.genesis
         chain = Chain(genesis, load_application(genesis.app), self.archive, shared.verifier)
-        signer = FaultySigner(self.key, genesis, self.record, shared.chance)
+        signer = FaultySigner(self.key, genesis, self.record)
         self.engine = Engine(chain, signer, self.neighbours, shared.relays, shared.decode_frame)
-        self.core = FaultyCore(self.engine, signer, self.key, shared.chance, shared.adversaries)
+        self.core = FaultyCore(
+            self.engine, signer, self.key, shared.chance, shared.recruit, shared.decode_frame
+        )
         self.boots += 1
 
     def halt(self) -> None:

@@ -7,7 +7,8 @@ from msgspec.structs import replace
 from consensus.chain.chain import ChainUpdate
 from consensus.errors import BrokenInvariant
 from devnet.faults.core import Orders, OrdersChanged
-from devnet.faults.kinds import TWIN_SUFFIX
+from devnet.faults.fault import TWIN_SUFFIX
+from devnet.faults.kind import Process
 from devnet.faults.schedule import Schedule
 from devnet.record.history import History
 from devnet.record.run import Run, stall_message
@@ -77,7 +78,7 @@ class Simulation:
             machine.name
             for machine in self.world.machines.values()
             if machine.height < self.scenario.heights
-            and machine.index in self.world.invariants.honest
+            and machine.index in self.world.invariants.witnesses
             and not any(fault.involves(machine.name) for fault in troubled)
         ]
 
@@ -115,21 +116,21 @@ class Simulation:
     def _direct(self, machine: Machine) -> None:
         world = self.world
         faults = self.schedule.faults_of(machine.name.removesuffix(TWIN_SUFFIX))
-        kinds = {fault.kind for fault in faults}
-        is_idle_twin = machine.name.endswith(TWIN_SUFFIX) and "twin" not in kinds
-        if "crash" in kinds or is_idle_twin:
+        states = {fault.nature.process for fault in faults}
+        is_idle_twin = machine.name.endswith(TWIN_SUFFIX) and Process.DOUBLED not in states
+        if Process.KILLED in states or is_idle_twin:
             self._crash(machine)
             return
         if self._dying.pop(machine, None) is not None and machine.core:
             world.kill(machine)
         if machine.core is None:
             world.boot(machine)
-        if "freeze" not in kinds:
+        if Process.PAUSED not in states:
             world.thaw(machine)
         orders = Orders(tuple(fault for fault in faults if not fault.groups))
         if machine.core and machine.backlog is None and machine.core.orders != orders:
             world.deliver(machine, OrdersChanged(orders))
-        if "freeze" in kinds and machine.backlog is None:
+        if Process.PAUSED in states and machine.backlog is None:
             machine.backlog = []
 
     def _crash(self, machine: Machine) -> None:

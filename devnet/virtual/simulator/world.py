@@ -23,7 +23,8 @@ from consensus.events import (
     Started,
 )
 from consensus.gossip.frames import decode_frame
-from devnet.faults.kinds import DOUBLE_SIGNING_KINDS, TWIN_SUFFIX, Fault
+from devnet.faults.fault import TWIN_SUFFIX, Fault
+from devnet.faults.layer import RAW
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.topology import neighbours
 from devnet.virtual.simulator.invariants import Invariants
@@ -48,7 +49,7 @@ class World:
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
-        self.invariants = Invariants(scenario.names, scenario.nodes_with(*DOUBLE_SIGNING_KINDS))
+        self.invariants = Invariants(scenario.names, scenario.double_signers())
         self.progress: Progress | None = None
         if scenario.check_progress:
             first_order = genesis_state(self.genesis).order
@@ -58,14 +59,14 @@ class World:
             self.genesis,
             Verifier(self.genesis),
             lru_cache(_REMEMBERED_FRAMES)(decode_frame),
-            self.chance,
+            Random(f"adversaries {seed}"),  # so that their draws cannot steer the links
             relays=scenario.topology != "mesh",
         )
         self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []
         self._sequence = count()
         self._redialled_ms: dict[frozenset[int], int] = {}
 
-        peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.nodes_with("twin")
+        peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.twins()
         self._by_index = [
             [
                 Machine(name + suffix, index, keys[index], peers[index])
@@ -137,7 +138,7 @@ class World:
         return True
 
     def _store(self, machine: Machine, update: ChainUpdate) -> None:
-        if machine.index in self.invariants.honest:
+        if machine.index in self.invariants.witnesses:
             first = self.invariants.check_commit(machine.index, update)
             self._on_commit(update)
             if self.progress:
@@ -161,8 +162,7 @@ class World:
         return True
 
     def _audit(self, machine: Machine, send: Send) -> None:
-        faults = machine.core.orders.faults if machine.core else ()
-        if machine.index in self.invariants.honest and all(f.kind != "garbage" for f in faults):
+        if machine.index in self.invariants.honest and send.kind != RAW:
             self.invariants.check_sent(machine.index, self._shared.decode_frame(send.data))
 
     def _is_cut(self, one: Machine, other: Machine) -> bool:

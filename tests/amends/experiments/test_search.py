@@ -27,7 +27,7 @@ def findings(is_promising):
 
 def keeps_cunning_nodes_proposing(scenario):
     is_plain = (scenario.policy, scenario.topology) == ("round-robin", "mesh")
-    return is_plain and scenario.check_progress and scenario.nodes_with("cunning")
+    return is_plain and scenario.check_progress and scenario.faults[0].kind == "cunning"
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
@@ -38,7 +38,7 @@ def test_no_random_run_with_at_most_f_faulty_breaks_anything(first):
 def test_the_search_finds_a_fork_when_the_locking_rule_is_removed(monkeypatch):
     never_locked = property(lambda self: -1, lambda self, round: None)
     monkeypatch.setattr(Voting, "locked_round", never_locked, raising=False)
-    with_twins = (seed for seed in range(1000) if random_scenario(seed).nodes_with("twin"))
+    with_twins = (seed for seed in range(1000) if random_scenario(seed).twins())
     assert first_failure(with_twins).startswith("fork")
 
 

@@ -4,15 +4,10 @@ import os
 
 import pytest
 
-from devnet.record.history import EQUIVOCATED, MISSED_TURN, MISSED_VOTE
 from devnet.scenario.library import BUNDLED, opening_line
 from devnet.virtual.simulator.simulation import simulate
 from tests.processes import amends, error_of
-from tests.simulated import blocks, fault, finish, load_scenario, passes, simulation, split, submit
-
-
-def marks_of(run, validator):
-    return run.history.marks[validator :: len(run.history.names)]
+from tests.simulated import fault, load_scenario, simulation, split
 
 
 def test_the_same_scenario_and_seed_give_the_same_bytes_in_separate_processes():
@@ -50,57 +45,6 @@ def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, retur
 
 
 @pytest.mark.parametrize(
-    ("kind", "settings", "marks"),
-    [
-        ("crash", {}, {MISSED_VOTE, MISSED_TURN}),
-        ("freeze", {}, {MISSED_VOTE, MISSED_TURN}),
-        ("mute", {}, {MISSED_VOTE, MISSED_TURN}),
-        ("garbage", {}, {MISSED_VOTE, MISSED_TURN}),
-        ("withhold", {}, {MISSED_TURN}),
-        ("invalid-block", {}, {MISSED_TURN}),
-        ("wrong-vote", {}, {MISSED_VOTE}),
-        ("flaky", {"probability": 1, "proposal_probability": 0}, {MISSED_VOTE}),
-        ("flaky", {"probability": 0, "proposal_probability": 1}, {MISSED_TURN}),
-        ("flap", {"period": 8}, {MISSED_VOTE, MISSED_TURN}),
-        ("slow", {"delay": "3s"}, {MISSED_VOTE, MISSED_TURN}),
-        ("lossy", {"loss": 1}, {MISSED_VOTE, MISSED_TURN}),
-        ("lossy", {"loss": 1, "direction": "in"}, {MISSED_VOTE, MISSED_TURN}),
-        ("slow", {"delay": "3s", "direction": "out"}, {MISSED_VOTE, MISSED_TURN}),
-        ("skew", {"offset": "1h"}, {MISSED_TURN}),
-        ("equivocate", {}, {EQUIVOCATED}),
-    ],
-)
-def test_each_fault_leaves_its_marks_on_its_node_while_it_lasts(kind, settings, marks):
-    run = passes(
-        fault(kind, 3, start=6, until=26, **settings),
-        heights=45,
-        policy="round-robin",
-        network={"delay": "10ms", "jitter": "8ms"},
-    )
-    own = marks_of(run, 3)
-    assert (
-        marks
-        <= set(own[5:28]) - {1, 2}
-        <= marks | ({MISSED_VOTE} if EQUIVOCATED in marks else set())
-    )
-    assert max(own[:5] + own[36:]) < MISSED_VOTE
-    assert all(max(marks_of(run, honest)) < MISSED_VOTE for honest in range(3))
-
-
-@pytest.mark.parametrize(
-    ("direction", "hears", "is_heard"), [("in", False, True), ("out", True, False)]
-)
-@pytest.mark.parametrize("settings", [{"loss": 1}, {"delay": "1m"}], ids=["lossy", "slow"])
-def test_a_link_can_be_poor_in_one_direction_alone(settings, direction, hears, is_heard):
-    kind = "lossy" if "loss" in settings else "slow"
-    sim = simulation(fault(kind, 3, direction=direction, **settings), policy="round-robin")
-    submit(sim, "node3", b"from=node3")
-    sim.run_until(lambda: sim.height == 10)
-    assert (sim.world.machines["node3"].height > 0) == hears
-    assert any(block.transactions for block in blocks(sim)) == is_heard
-
-
-@pytest.mark.parametrize(
     ("faults", "is_lost"),
     [
         ([split([0, 1], [2, 3])], True),
@@ -116,27 +60,6 @@ def test_a_stall_is_called_a_lost_quorum_only_where_the_faults_show_that(faults,
 def test_the_checks_on_progress_fail_a_run_whose_links_are_too_slow_for_its_timeouts():
     sim = simulation(check_progress=True, network={"delay": "2s"})
     assert "lost its turn at height 1, round 0" in sim.run().failure
-
-
-def test_twins_that_hold_different_transactions_are_caught():
-    sim = simulation(fault("twin", 0), policy="round-robin")
-    submit(sim, "node0-twin", b"only=here")
-    assert EQUIVOCATED in marks_of(finish(sim), 0)
-
-
-def test_a_script_is_counted_from_its_first_height():
-    run = passes(fault("script", 3, start=5, outcomes="0110"))
-    assert [row + 1 for row, mark in enumerate(marks_of(run, 3)) if mark == MISSED_VOTE] == [5, 8]
-
-
-def test_garbage_costs_its_sender_the_link():
-    sim = simulation(fault("garbage", 3))
-    finish(sim)
-    assert {peer for _, peer, _ in sim.world.dropped_links} == {3}
-
-
-def test_a_node_in_no_group_keeps_its_links():
-    assert passes(split([0], [1])).history.wasted_rounds == 0
 
 
 def test_a_lost_quorum_ends_with_a_warning_a_message_and_status_1(tmp_path):

@@ -1,10 +1,8 @@
 // The form that injects and heals faults.
 import { api, byId, make, setText } from "./page.js";
 
-const LISTS = ["victims"];
 const token = () => new URLSearchParams(location.hash.slice(1)).get("token");
 const ticked = () => [...byId("targets").querySelectorAll(":checked")].map((box) => box.value);
-const split = (text) => text.split(/[\s,]+/).filter(Boolean);
 
 let kinds = {};
 let names = [];
@@ -13,6 +11,7 @@ export async function setUpControls(nodeNames) {
   kinds = await api("kinds");
   names = nodeNames;
   byId("kind").replaceChildren(...Object.keys(kinds).map((kind) => make("option", {}, kind)));
+  if ("crash" in kinds) byId("kind").value = "crash";
   byId("targets").replaceChildren(
     ...names.map((name) => make("label", {}, make("input", { type: "checkbox", value: name }), name)),
   );
@@ -47,7 +46,7 @@ function describeFault() {
   if (fault.kind === "partition") fault.groups = [ticked(), names.filter((name) => !ticked().includes(name))];
   else fault.nodes = ticked();
   for (const { name, value } of byId("settings").querySelectorAll("input")) {
-    if (value.trim()) fault[name] = LISTS.includes(name) ? split(value) : value.trim();
+    if (value.trim()) fault[name] = value.trim();
   }
   if (byId("duration").value.trim()) fault.for = byId("duration").value.trim();
   return fault;

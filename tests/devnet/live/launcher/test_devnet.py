@@ -97,6 +97,7 @@ def test_each_fault_of_behaviour_switches_on_and_off_in_a_live_devnet(devnet):
 
     for kind, settings, words in (
         ("withhold", {}, "missed its turn"),
+        ("late", {"delay": "5s"}, "missed its turn"),
         ("invalid-block", {}, "missed its turn"),
         ("skew", {}, "missed its turn"),
         ("wrong-vote", {}, "missed its vote"),

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from devnet.faults.conditions import Conditions
-from devnet.faults.kinds import Fault
+from devnet.faults.fault import Fault
 from devnet.faults.schedule import Schedule
 from devnet.live.launcher import live_run
 from devnet.live.launcher.launch import claimed, launched
@@ -40,7 +40,7 @@ async def test_a_fault_or_healing_that_a_node_does_not_take_up_is_no_success(dev
                     live.observer.session,
                     f"{devnet.dashboard}/api/fault",
                     dict,
-                    body=Fault(kind="withhold", nodes=("node0",)),
+                    body={"kind": "withhold", "nodes": ["node0"]},
                     token=devnet.folder.token(),
                     seconds=PATIENCE_SECONDS,
                 )

@@ -7,32 +7,11 @@ combinations, also those that nobody has thought of.
 from collections.abc import Sequence
 from functools import lru_cache
 from random import Random
-from typing import NamedTuple
+from typing import Literal
 
 from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
-
-
-class Manner(NamedTuple):
-    """How one proposal or vote is sent."""
-
-    audience: frozenset[int]
-    is_nil: bool  # of a vote, although there is a block to vote for
-    timeouts: int  # how many of the round's three it waits for; with none, it goes when it is due
-    lead: float  # by how many delays of a link it comes before the last of them
-    others_get: str  # nothing, the same later, or a conflicting one
-
-
-class Lies(NamedTuple):
-    """What is told to a peer that has yet to commit one height."""
-
-    blocks: str  # in answer to a fetch
-    waits: bool  # with the answer, until the peer's repair timer is about to run out
-    repair: str  # in answer to a status
-    bait: str  # the frame by which it seems to be ahead
-    bait_heights: int
-    bait_rounds: int
-    races: bool  # it stirs the peer up just before that timer, and brings the block just after
-    lead: float  # how much "just" is, in delays of a link
+from devnet.faults.scheming.lying import Lies
+from devnet.faults.scheming.voting import Manner, Manners
 
 
 class Tactics:
@@ -52,14 +31,14 @@ class Tactics:
         self._repeats_lies = habits.random() < 0.8
         self.seeks_credit = habits.random() < 0.8
         self.hanging_up = habits.choice([0, 0, 0, 0.3])
+        self.manners = lru_cache(8)(self._manners)
         self.lies = lru_cache(8)(self._lies)
 
     def chance(self, *occasion: object) -> Random:
         """It depends on the occasion alone, so no draw shifts another."""
         return Random(f"cunning {self._plan} {occasion}")
 
-    def manners(self, height: int, round: int, is_own_turn: bool) -> dict[int, Manner]:
-        """For each step in which it sends anything."""
+    def _manners(self, height: int, round: int, is_own_turn: bool) -> Manners:
         chance = self.chance(height, round)
         if not is_own_turn and chance.random() < self._silence:
             return {}
@@ -71,7 +50,9 @@ class Tactics:
         for step in (PROPOSE, PREVOTE, PRECOMMIT):
             if chance.random() < (0.8 if is_timed and step != PROPOSE else self._variety):
                 audience = self._some(chance)
-            others_get = "later" if chance.random() < self._variety else "nothing"
+            others_get: Literal["later", "nothing"] = (
+                "later" if chance.random() < self._variety else "nothing"
+            )
             manners[step] = Manner(
                 audience=audience,
                 is_nil=chance.random() < self._variety,
@@ -85,10 +66,10 @@ class Tactics:
         this_time = self.chance(height)
         chance = self.chance("lies") if self._repeats_lies else this_time
         return Lies(
-            blocks=chance.choice(["true", "none", "empty", "one", "old"] + ["level"] * 4),
+            blocks=chance.choice(("true", "none", "empty", "one", "old") + ("level",) * 4),
             waits=chance.random() < 0.8,
-            repair=chance.choice(["true", "votes"] + ["none"] * 6),
-            bait=chance.choice(["none", "status", "status"] + ["vote"] * 5),
+            repair=chance.choice(("true", "votes") + ("none",) * 6),
+            bait=chance.choice(("none", "status", "status") + ("vote",) * 5),
             bait_heights=chance.choice([0, 1000] + [1] * 6),
             bait_rounds=chance.choice([0, 1, 5]),
             races=this_time.random() < 0.5,

@@ -1,0 +1,149 @@
+"""A fault as a scenario, a command or the dashboard describes it: its kind, nodes and span."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from importlib import import_module
+from typing import Annotated, Any
+
+from msgspec import Meta, field, json, to_builtins
+from msgspec.structs import force_setattr, replace
+
+from consensus.errors import InputError, suggestion
+from consensus.genesis import Document
+from consensus.user_input import convert
+from devnet.durations import parse_ms
+from devnet.faults.adversary import Adversary
+from devnet.faults.kind import Kind, Names, Process
+from devnet.faults.kinds import KINDS, kind_named, settings_of
+from devnet.faults.settings import checked
+from devnet.faults.users_own import UsersOwn
+
+TWIN_SUFFIX = "-twin"
+_COMMON_KEYS = ("kind", "nodes", "from", "after", "until", "for")
+
+
+class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
+    kind: str
+    nodes: Names = ()
+    start: Annotated[int, Meta(ge=0)] = field(default=1, name="from")
+    after: str | None = None
+    until: int | None = None
+    duration: str | None = field(default=None, name="for")
+    settings: dict[str, Any] = field(default_factory=dict)  # written beside the other keys
+
+    def __post_init__(self) -> None:
+        own = settings_of(self.kind)
+        for key in self.settings.keys() - own.keys():
+            raise InputError(self._unknown_setting(key, [*own]))
+        force_setattr(self, "settings", checked(self.settings, own))
+        force_setattr(self, "start", max(self.start, 1))
+        self._check_span()
+        if self.groups and self.nodes:
+            raise InputError(f"a {self.kind} takes groups and no nodes; remove them")
+        if not (self.groups or self.nodes):
+            raise InputError(f'{self.kind} names no node; add, say, nodes = ["node3"]')
+
+    @cached_property
+    def nature(self) -> Kind:
+        """To ask what the fault is like. It never acts."""
+        return kind_named(self.kind)(**self.settings)
+
+    @cached_property
+    def key(self) -> bytes:
+        """Faults with the same key have one adversary, whose team is all their nodes."""
+        return json.encode([self.kind, self.nature], order="sorted")
+
+    @cached_property
+    def groups(self) -> tuple[Names, ...]:
+        return self.nature.sides()
+
+    @property
+    def is_mishap(self) -> bool:
+        """Whether it can befall an honest node, and comes to an end."""
+        return self.nature.is_mishap and (self.until is not None or self.duration is not None)
+
+    def adversary(self, importer: Callable[[str], object] = import_module) -> Adversary:
+        """A new one. Only now is a user's code loaded."""
+        if isinstance(self.nature, UsersOwn):
+            return self.nature.make(self.kind, importer)
+        return replace(self).nature
+
+    def as_table(self) -> dict[str, Any]:
+        table: dict[str, Any] = to_builtins(self)
+        settings = table.pop("settings", {})
+        return {**table, **settings}
+
+    def after_ms(self) -> int:
+        return parse_ms(self.after or "0", "after")
+
+    def duration_ms(self) -> int | None:
+        return None if self.duration is None else parse_ms(self.duration, "for", 1)
+
+    def last_height(self) -> int | None:
+        if self.until is not None:
+            return self.until - 1
+        return self.start + length - 1 if (length := self.nature.length()) else None
+
+    def involves(self, name: str) -> bool:
+        return name in self.nodes or any(name in group for group in self.groups)
+
+    def separates(self, one: str, other: str) -> bool:
+        """A node that is in no group keeps all its links."""
+        return sum(one in group or other in group for group in self.groups) == 2
+
+    def check_names(self, names: Sequence[str], twins: Sequence[str] = ()) -> None:
+        grouped = [name for group in self.groups for name in group if name not in twins]
+        for name in (*self.nodes, *self.nature.named_nodes(), *grouped):
+            if name not in names:
+                raise InputError(f"there is no node {name!r}; {suggestion(name, names)}")
+
+    def check_live(self) -> None:
+        if self.nature.process is Process.DOUBLED:
+            raise InputError(
+                f"{self.kind} works in the simulator only; run its scenario with: amends sim"
+            )
+
+    def describe(self) -> str:
+        return f"{self.kind} of {' | '.join(map(', '.join, self.groups or [self.nodes]))}"
+
+    def _check_span(self) -> None:
+        if self.until is not None and self.duration is not None:
+            raise InputError("it has both until and for; keep one")
+        if self.until is not None and self.until <= self.start:
+            raise InputError(f"until ({self.until}) is not above from ({self.start}); raise it")
+        if self.nature.length() and self.after is not None:
+            raise InputError(f"a {self.kind} goes by heights, and so takes no after; use from")
+        self.after_ms(), self.duration_ms()
+
+    def _unknown_setting(self, key: str, own: Sequence[str]) -> str:
+        if any(key in settings_of(other) for other in KINDS):
+            return f"{self.kind} has no setting {key}; it takes {', '.join(own) or 'none'}"
+        return f"unknown key {key!r}; {suggestion(key, [*own, *_COMMON_KEYS])}"
+
+
+def with_settings_apart(table: object) -> object:
+    """A fault's table as users write it, in the shape of `Fault`."""
+    if not isinstance(table, Mapping):
+        return table
+    given = {key: value for key, value in table.items() if value is not None}
+    common = {key: given.pop(key) for key in _COMMON_KEYS if key in given}
+    return {**common, "settings": given}
+
+
+def parse_fault(table: object, source: str) -> Fault:
+    return convert(with_settings_apart(table), Fault, source)
+
+
+def fault_on(
+    nodes: Sequence[str], kind: str, duration: str | None, settings: Mapping[str, object]
+) -> Fault:
+    """As a command orders one. The settings of a user's own adversary are its options."""
+    if ":" in kind:
+        settings = {"options": {key.removeprefix("options."): settings[key] for key in settings}}
+    table = {"kind": kind, "nodes": nodes, "for": duration, "settings": settings}
+    return convert(table, Fault, "fault")
+
+
+def silenced(faults: Iterable[Fault]) -> set[str]:
+    """The nodes that send nothing under these."""
+    return {name for each in faults if each.nature.is_silent for name in each.nodes}

@@ -1,0 +1,26 @@
+from dataclasses import dataclass
+
+from consensus.chain.messages import PREVOTE, PROPOSE
+from devnet.faults.controlled import Controlled
+from devnet.faults.scheming.rounds import Round
+from devnet.faults.scheming.schemer import Schemer
+from devnet.faults.scheming.voting import Manner, Manners, on_time_to
+
+
+@dataclass
+class HiddenLock(Schemer):
+    """The block reaches so few, so late, that only the team's prevotes make a quorum, and those
+    reach one node. It then refuses the next proposers' blocks, and the team does not help them.
+    """
+
+    summary = "lets one node alone lock on its block, and falls silent"
+
+    def manners(self, me: Controlled, round: Round) -> Manners:
+        if not self.rounds.at(me, round.height, 0).is_own_turn:
+            return on_time_to(me.others)
+        if round.number > 0:
+            return {}
+        # Those whose turns come last, since any of them may propose the block again.
+        by_turn = [each for each in map(me.proposer, range(len(me.names))) if each not in me.team]
+        holders = by_turn[len(me.team) - me.quorum :]
+        return {PROPOSE: Manner(holders, timeouts=1), PREVOTE: Manner(holders[-1:], timeouts=2)}

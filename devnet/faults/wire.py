@@ -1,0 +1,72 @@
+"""A node's links as a live devnet acts them out: their quality, and partitions."""
+
+from collections.abc import Sequence
+from random import Random
+
+from msgspec.structs import replace
+
+from consensus.events import Effects, Event, PeerConnected, PeerDisconnected, Send
+from devnet.faults.conditions import Conditions
+from devnet.faults.fault import Fault
+
+
+class _InFlight(Event, frozen=True):
+    send: Send
+
+
+class _Relinked(Event, frozen=True):
+    """A partition has just cut, or freed, the link to a peer."""
+
+    peer: int
+
+
+class Wire:
+    def __init__(self, names: Sequence[str], own_index: int, chance: Random) -> None:
+        self.is_perfect = True
+        self._names = names
+        self._own_name = names[own_index]
+        self._chance = chance
+        self._conditions = Conditions()
+        self._linked: set[int] = set()
+        self._cut: set[int] = set()
+
+    def is_cut(self, peer: int) -> bool:
+        return peer in self._cut
+
+    def change(self, conditions: Conditions, faults: Sequence[Fault], effects: Effects) -> None:
+        cut = {
+            peer
+            for peer, name in enumerate(self._names)
+            if any(fault.separates(self._own_name, name) for fault in faults)
+        }
+        effects.timers += [(0, _Relinked(peer)) for peer in sorted(self._cut ^ cut)]
+        self._conditions, self._cut = conditions, cut
+        self.is_perfect = not cut and conditions == Conditions()
+
+    def handle(self, event: Event, effects: Effects) -> Event | None:
+        """Returns what the engine is to hear of it."""
+        match event:
+            case _InFlight():
+                effects.sends.append(event.send)
+                return None
+            case _Relinked():
+                is_up = event.peer in self._linked - self._cut
+                return PeerConnected(event.peer) if is_up else PeerDisconnected(event.peer)
+            case PeerConnected():
+                self._linked.add(event.peer)
+                return None if event.peer in self._cut else event
+            case PeerDisconnected():
+                self._linked.discard(event.peer)
+        return event
+
+    def send(self, send: Send, effects: Effects) -> None:
+        if self.is_perfect:
+            effects.sends.append(send)
+            return
+        for peer in send.peers:
+            single = replace(send, peers=[peer])
+            for delay_ms in () if peer in self._cut else self._conditions.arrivals_ms(self._chance):
+                if delay_ms:
+                    effects.timers.append((delay_ms, _InFlight(single)))
+                else:
+                    effects.sends.append(single)
