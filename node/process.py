@@ -30,6 +30,7 @@ from node.output.streams import unblocked_output
 from node.peers.network import MAX_STRANGERS, Network
 from node.progress import Progress
 from node.serving import serving_requests
+from node.signals import is_ignored
 from node.storage.anchor import Anchor
 from node.storage.chain_store import ChainStore
 from node.storage.signing_store import SigningStore
@@ -131,7 +132,7 @@ class Node:
 
 def _stop_on_signals(driver: Driver) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
-        if signal.getsignal(number) is not signal.SIG_IGN:  # as a shell's background job has it
+        if not is_ignored(number):
             asyncio.get_running_loop().add_signal_handler(number, driver.stop)
 
 

@@ -18,7 +18,7 @@ from devnet.live.control.director import Director
 from devnet.live.control.faulty_node import FaultyNode
 from devnet.live.dashboard.server import Dashboard
 from devnet.live.launcher.launch import dashboard_url
-from devnet.live.launcher.signals import is_ignored, stop_signals
+from devnet.live.launcher.signals import stop_signals
 from devnet.live.layout.folder import read_token, write_token
 from devnet.live.layout.homes import Endpoint, configs, on_hosts
 from devnet.live.layout.ports import LOOPBACK
@@ -30,6 +30,7 @@ from node.errors import Failure
 from node.files import read_text, write_file
 from node.home import DEFAULT_PORT, Home, read_genesis, write_genesis
 from node.process import run_async
+from node.signals import is_ignored
 
 _SETUP_SECONDS = 300
 

@@ -6,13 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from node.signals import is_ignored
+
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _stopping: ContextVar[asyncio.Event | None] = ContextVar("stopping", default=None)
-
-
-def is_ignored(number: signal.Signals) -> bool:
-    return signal.getsignal(number) == signal.SIG_IGN
 
 
 @contextmanager
