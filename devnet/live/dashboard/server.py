@@ -99,13 +99,16 @@ class Dashboard:
         from devnet.record.charts.series import series, threshold_of
 
         genesis = self._observer.genesis
+        # A long history takes long enough to hold up the director and the observer.
         return json_response(
-            series(
+            await asyncio.to_thread(
+                series,
                 self._observer.history,
-                self._director.schedule.spans if self._director else [],
+                list(self._director.schedule.spans) if self._director else [],
                 threshold_of(genesis.policy, genesis.reputation),
                 number(request.query.get("last"), "last"),
                 genesis.index_of(request.query.get("selected", genesis.names[0])),
+                self._observer.history.height,
             )
         )
 

@@ -52,17 +52,20 @@ def series(
     threshold: float | None,
     latest_heights: int | None = None,
     selected: int = 0,
+    last: int | None = None,
 ) -> Series:
-    last = history.height
+    """In a thread, give the `last` height: a later one may be only half appended."""
+    last = history.height if last is None else last
     first = max(last - latest_heights + 1, 1) if latest_heights else 1
+    start, end = history.cell(first, 0), history.cell(last + 1, 0)
 
     def table(column: "array[int] | bytearray") -> NDArray[Any]:
         # A slice is a copy, so the history stays free to grow.
-        values = numpy.asarray(column[history.cell(first, 0) :])
+        values = numpy.asarray(column[start:end])
         return values.reshape(-1, len(history.names))
 
     def figures(column: "array[int]") -> list[float | None]:
-        own = numpy.asarray(column[history.cell(first, selected) :: len(history.names)])
+        own = numpy.asarray(column[start + selected : end : len(history.names)])
         return [
             None if low < 0 else round(low / ONE, 3) for low in _merge(numpy.minimum, own, rows)
         ]

@@ -1,0 +1,30 @@
+import asyncio
+from threading import Event
+
+from devnet.live.dashboard.server import Dashboard
+from devnet.live.monitor.observer import Observer
+from devnet.record.charts import series
+from tests.chains import Forge
+from tests.devnet.live.test_monitor import record
+from tests.node.test_peers import free_address
+from tests.processes import PATIENCE_SECONDS, get
+
+
+async def test_the_history_may_grow_while_a_chart_is_made_which_ends_where_it_began(monkeypatch):
+    observer = Observer(Forge(nodes=2).genesis, [None, None], session=None)
+    observer.history.append(record(1, 2))
+    loop, has_grown, buckets = asyncio.get_running_loop(), Event(), series._buckets
+
+    def grow():
+        observer.history.append(record(observer.history.height + 1, 2, weights=[0, 0]))
+        has_grown.set()
+
+    def buckets_once_grown(*arguments):
+        loop.call_soon_threadsafe(grow)
+        assert has_grown.wait(PATIENCE_SECONDS), "the event loop is blocked"
+        return buckets(*arguments)
+
+    monkeypatch.setattr(series, "_buckets", buckets_once_grown)
+    async with Dashboard(observer).serving(address := free_address("127.0.0.1")):
+        chart = await asyncio.to_thread(get, f"http://{address}/api/series")
+    assert (chart["heights"], chart["weights"]) == ([1], [[1.0], [1.0]])
