@@ -161,7 +161,8 @@ class Observer:
 
     async def _read_recent(self, page: list[HeightRecord], wanted: int) -> None:
         if self.history.height < wanted:
-            page = await self._records(max(wanted - _RECENT_HEIGHTS, 0) + 1, wanted)
+            known = max(self.recent[-1].height if self.recent else 0, wanted - _RECENT_HEIGHTS)
+            page = await self._records(known + 1, wanted) if known < wanted else []
         if page:
             earlier = [record for record in self.recent if record.height < page[0].height]
             self.recent = (earlier + page)[-_RECENT_HEIGHTS:]

@@ -11,7 +11,7 @@ from devnet.record.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, seri
 from devnet.record.history import MISSED_TURN, History
 from devnet.scenario.blueprint import Blueprint, Timeouts
 from node.api.routes import MAX_PAGE_HEIGHTS
-from node.api.shapes import Status
+from node.api.shapes import Reputation, Status
 from node.records import HeightRecord
 from tests.chains import Forge
 
@@ -81,6 +81,27 @@ async def test_one_look_notices_a_lagging_node_with_another_block(monkeypatch, h
 async def test_one_look_notices_a_chain_that_has_long_stood_still(monkeypatch):
     overview = await look_once(monkeypatch, [(9, 9), (9, 9)], silence_ms=3_600_000)
     assert overview.stall.startswith("no block for 36")
+
+
+async def test_reading_a_long_history_fetches_each_of_the_latest_heights_once_ahead_of_it():
+    observer = Observer(Forge(nodes=2).genesis, [None, None], session=None)
+    fetched = []
+
+    async def ask(path, kind):
+        if kind is Reputation:
+            return None
+        query = URL(path).query
+        heights = range(int(query["from"]), int(query["to"]) + 1)[:MAX_PAGE_HEIGHTS]
+        fetched.extend(heights)
+        return [record(height, 2) for height in heights]
+
+    observer.ask = ask
+    for tip in (5000, 5000, 5003, 5003, 5100):
+        observer.nodes[0].status = Status("node0", tip, 0, "", [], False, "", 0, 0, 0)
+        await observer.read_chain()
+        assert [each.height for each in observer.recent] == list(range(tip - 71, tip + 1))
+    ahead = [height for height in fetched if height > observer.history.height]
+    assert ahead == [*range(4929, 5004), *range(5029, 5101)]
 
 
 def stall_seen(links, silence_seconds=3600, stopped=(), **timeouts):
