@@ -21,14 +21,19 @@ from node.home import Home
 from node.storage.chain_store import FORMAT, ChainStore
 from node.storage.database import Damaged
 
-# For each table, what to compare and what a difference means.
+# For each table, which rows to compare and what a difference means.
 _TABLES = {
     "states": (
-        "height, proposer, round, transactions, without_wording(state)",
+        # Decoding is slow, so rows that agree to the byte are left out first.
+        "SELECT height, proposer, round, transactions, without_wording(state) FROM {}.states "
+        "WHERE height NOT IN (SELECT height FROM main.states NATURAL JOIN replay.states)",
         "the stored state, with its weights, is not what the blocks lead to",
     ),
-    "transactions": ("*", "the index of transactions is not what the blocks hold"),
-    "app": ("*", "the application's state is not what the transactions lead to"),
+    "transactions": (
+        "SELECT * FROM {}.transactions",
+        "the index of transactions is not what the blocks hold",
+    ),
+    "app": ("SELECT * FROM {}.app", "the application's state is not what the transactions lead to"),
 }
 
 
@@ -90,14 +95,13 @@ def _differences(
     """Each row bears the height that wrote it, so the least differing row names the height."""
     sql.create_function("without_wording", 1, _without_wording)
     findings = []
-    for table, (columns, problem) in _TABLES.items():
+    for table, (rows, problem) in _TABLES.items():
         # Later blocks overwrite keys, so a replay that broke off cannot judge missing ones.
         pairs = [("main", "replay")] + [("replay", "main")] * (is_complete or table != "app")
         for one, other in pairs:
             (height,) = sql.execute(
                 f"SELECT min(CAST(height AS INTEGER)) FROM "
-                f"(SELECT {columns} FROM {one}.{table} "
-                f"EXCEPT SELECT {columns} FROM {other}.{table})"
+                f"({rows.format(one)} EXCEPT {rows.format(other)})"
             ).fetchone()
             if height is not None and (is_complete or height <= replayed):
                 findings.append((height, problem))

@@ -167,6 +167,7 @@ ALTERATIONS = {
     "a lost block": lambda h: edit(h.chain_file, "DELETE FROM blocks WHERE height = 7"),
     "noise": lambda h: edit(h.chain_file, "UPDATE blocks SET decided = 'x' WHERE height = 7"),
     "a state": lambda h: edit(h.chain_file, "UPDATE states SET state = 'x' WHERE height = 7"),
+    "a lost state": lambda h: edit(h.chain_file, "DELETE FROM states WHERE height = 7"),
     "a value": lambda h: edit(h.chain_file, "UPDATE app SET value = x'00' WHERE height = 7"),
     "a lost value": lambda h: edit(h.chain_file, "DELETE FROM app WHERE height = 7"),
     "the index": lambda h: edit(h.chain_file, "DELETE FROM transactions WHERE height = 7"),
@@ -186,6 +187,18 @@ def test_verify_names_the_first_altered_height(home, alteration):
 def test_verify_accepts_standings_that_another_release_worded_otherwise(home):
     rewrite(home, "states", "state", ChainState, 7, with_first_standing(label="a", note="b"))
     assert verify(home, lambda *_: None) == 12
+
+
+def test_verify_decodes_no_state_that_is_stored_as_the_replay_yields_it(home, monkeypatch):
+    rewrite(home, "states", "state", ChainState, 7, with_first_standing(note="other"))
+    heights = set()
+
+    def noting(data, kind):
+        heights.add((state := decode(data, kind)).height)
+        return state
+
+    monkeypatch.setattr("node.verify.decode", noting)
+    assert (verify(home, lambda *_: None), heights) == (12, {7})
 
 
 def test_the_verify_command_ends_with_status_1(home):
