@@ -26,6 +26,7 @@ from node.errors import Failure
 from node.home import Home
 from node.logs import log
 from node.metrics import Metrics
+from node.output.short_file import keep_short
 from node.output.streams import unblocked_output
 from node.peers.network import MAX_STRANGERS, Network
 from node.progress import Progress
@@ -52,6 +53,7 @@ class Node:
         self.addresses = self._peer_addresses()
 
     async def run(self) -> None:
+        keep_short(self.home.errors_file)
         genesis = self.genesis
         for warning in check_policy(genesis.policy, genesis.reputation, len(genesis.validators)):
             log.warning("%s", warning)

@@ -21,7 +21,7 @@ class Outlet:
     all: ClassVar[list["Outlet"]] = []
 
     def __init__(self, write: Callable[[bytes], None]) -> None:
-        self._write = write
+        self.write = write
         self.dropped_lines = 0
         self.error: OSError | None = None  # of the latest write
         self._start_empty()
@@ -93,7 +93,7 @@ class Outlet:
         try:
             # In pieces, so that a slow reader is not taken for a stalled one.
             for start in range(0, len(data), PIPE_BUF):
-                self._write(data[start : start + PIPE_BUF])
+                self.write(data[start : start + PIPE_BUF])
                 self._progress_at = time.monotonic()
         except OSError as error:
             self.error = error

@@ -12,6 +12,7 @@ from threading import Thread
 
 import pytest
 
+from consensus.limits import MIB
 from tests.processes import (
     AMENDS,
     PATIENCE_SECONDS,
@@ -34,6 +35,21 @@ class Noisy(KeyValueStore):
         for number in range(3000):
             logging.getLogger("asyncio").error("noise %d %s", number, "x" * 1000)
         return b"done"
+"""
+
+FLOODING_APP = """
+import sys
+from node.applications import KeyValueStore
+from node.errors import Failure
+from node.output.streams import outlet_of
+
+class Flooding(KeyValueStore):
+    def apply(self, transactions, state):
+        for number in range(4000):
+            print(f"{number:999}", file=sys.stderr)
+            if number % 500 == 0:
+                outlet_of(2).drain(float("inf"))  # so that none is dropped
+        raise Failure("enough")
 """
 
 
@@ -140,6 +156,47 @@ def test_a_full_log_file_becomes_the_earlier_part(tmp_path):
     assert sorted(each.name for each in tmp_path.iterdir()) == ["node.log", "node.log.1"]
     assert path.read_text().endswith("second\n")
     assert path.stat().st_size < 100
+
+
+def flood(homes, tmp_path, monkeypatch, errors_file):
+    """Run a node that prints 4 MB and then fails. Returns what its standard error holds."""
+    (tmp_path / "flooding.py").write_text(FLOODING_APP)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    homes.create(1, app="flooding:Flooding")
+    homes[0].errors_file.touch()
+    with errors_file.open("wb") as errors:
+        homes.start(0, stderr=errors)
+    assert homes.running[0].wait(PATIENCE_SECONDS) == 1
+    return errors_file.read_text()
+
+
+def test_errors_log_stays_short_and_ends_with_the_cause(homes, tmp_path, monkeypatch):
+    text = flood(homes, tmp_path, monkeypatch, homes[0].errors_file)
+    assert MIB // 2 - 1000 < len(text) < MIB + 5000
+    *noise, cause = text.splitlines()
+    assert noise == [f"{number:999}" for number in range(4000 - len(noise), 4000)]
+    assert "enough" in cause
+
+
+def test_a_file_that_the_user_chose_for_errors_is_kept_whole(homes, tmp_path, monkeypatch):
+    assert len(flood(homes, tmp_path, monkeypatch, tmp_path / "errors.log").splitlines()) == 4001
+
+
+def test_a_file_that_takes_both_streams_stays_short_though_no_line_ends(tmp_path):
+    code = f"""
+from node.output.short_file import keep_short
+unblock_output()
+keep_short(Path({str(path := tmp_path / "both.log")!r}))
+for stream in [sys.stdout, sys.stderr] * 20:
+    print("x" * 100_000, end="", file=stream, flush=True)
+print("the end", end="", flush=True)
+"""
+    with path.open("w") as file:
+        python(code, stdout=file, stderr=file)
+    text = path.read_text()
+    assert MIB // 2 <= len(text) < MIB + 5000
+    assert text.lstrip("x") == "the end"
 
 
 @pytest.mark.parametrize("kind", ["pipe", "terminal"])
