@@ -141,7 +141,8 @@ class Tally:
         self.commit = commit
         self.blocks.clear()
         self.reach(commit[0].round)
-        self.add_votes(commit)
+        held = self.rounds[commit[0].round].precommits.by_value.get(commit[0].block_hash, {})
+        self.add_votes([vote for vote in commit if vote.validator not in held])
 
     def precommits_for_decision(self) -> dict[int, Vote]:
         """By validator, from any round."""

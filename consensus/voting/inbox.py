@@ -1,6 +1,8 @@
 """Where all that peers sign comes in: it is verified, tallied, and searched for evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
@@ -89,8 +91,8 @@ class Inbox:
         block = decided.block
         self.evidence.prune(self._chain.state)
         self._close(decided)
-        for vote in block.precommits:
-            self._witness(vote)
+        for height, votes in groupby(block.precommits, attrgetter("height")):
+            self._witness_carried(height, votes)
         if block.height > SETTLEMENT_HEIGHTS:
             self._settle(block.height - SETTLEMENT_HEIGHTS)
         self._open_height(block.height + 1)
@@ -113,8 +115,7 @@ class Inbox:
     def _close(self, decided: Decided) -> None:
         self.open.close(decided.commit)
         self._witness(decided.block.first_proposal)
-        for vote in decided.commit:
-            self._witness(vote)
+        self._witness_carried(decided.block.height, decided.commit)
 
     def _settle(self, height: int) -> None:
         tally = self._tallies.pop(height)
@@ -124,6 +125,10 @@ class Inbox:
         held = tally.precommits_for_decision() if absent else {}
         heard = {index: index in held for index in absent}
         self.absences.settle(height, tally.commit[0].block_hash, heard)
+
+    def _witness_carried(self, height: int, votes: Iterable[Vote]) -> None:
+        for vote in self._witnesses[height].unheard(votes):
+            self._witness(vote)
 
     def _witness(self, message: Signed) -> None:
         horizon = self._tallies[message.height].horizon

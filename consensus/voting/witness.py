@@ -1,8 +1,9 @@
 """Catches a validator that signs two claims for one slot."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
-from consensus.chain.messages import Evidence, Signed
+from consensus.chain.messages import Evidence, Signed, Vote
 from consensus.chain.verifier import Verifier
 from consensus.errors import Rejected
 
@@ -18,13 +19,23 @@ class Witness:
 
     def __init__(self, verifier: Verifier) -> None:
         self._verifier = verifier
-        self._first: defaultdict[int, dict[tuple[int, int], Signed]] = defaultdict(dict)
+        # By validator and slot. A slot is one number, in order of time, which spares a tuple.
+        self._first: defaultdict[int, dict[int, Signed]] = defaultdict(dict)
+
+    def unheard(self, votes: Iterable[Vote]) -> list[Vote]:
+        """Those that `hear` does not hold already. Of a block's votes, that is seldom any."""
+        first = self._first
+        return [
+            vote
+            for vote in votes
+            if first[vote.validator].get(_STEPS * vote.round + vote.step) != vote
+        ]
 
     def hear(self, message: Signed, horizon: int) -> Evidence | None:
         """`horizon` is the highest round whose messages must not be forgotten."""
-        slots, slot = self._first[message.validator], (message.round, message.step)
+        slots, slot = self._first[message.validator], _STEPS * message.round + message.step
         first = slots.setdefault(slot, message)
-        if first == message:
+        if first is message or first == message:
             if len(slots) > _STEPS * (horizon + 1) + _SPARE_SLOTS:
                 del slots[max(slots)]
             return None

@@ -57,6 +57,17 @@ def test_the_second_prevote_may_come_inside_a_proposal_for_the_decided_height(fo
     assert accused(node) == [(1, 2)]
 
 
+@pytest.mark.parametrize("carrier", ["commit", "next block"])
+def test_the_second_precommit_may_come_only_with_a_block(forge, node, carrier):
+    node.hear(VotesFrame((forge.vote(PRECOMMIT, 2, NIL),)), peer=2)
+    first = forge.commit(voters=[0, 1, 2] if carrier == "commit" else [0, 1, 3])
+    node.hear(BlocksFrame(1, (first,)))
+    assert accused(node) == ([(1, 2)] if carrier == "commit" else [])
+    second = forge.commit(forge.block(precommits=forge.precommits(first.block, range(4))))
+    node.hear(BlocksFrame(2, (second,)))
+    assert set(accused(node)) == {(1, 2)}
+
+
 @pytest.mark.parametrize("round", [2, 4000])
 def test_both_votes_or_both_proposals_may_be_for_a_later_round(forge, node, round):
     hear_both(node, PRECOMMIT, round)
