@@ -9,7 +9,7 @@ from node.logs import MAX_LOG_BYTES
 
 
 def tail(path: Path, count: int) -> list[str]:
-    """Its last lines, or none if it is missing. Nothing bounds what a user's code prints."""
+    """Its last lines, or none if it is missing. A user's code may have made it huge."""
     try:
         with path.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - MAX_LOG_BYTES, 0))

@@ -11,6 +11,7 @@ from consensus.errors import InputError
 from devnet.live.control.supervisor import STOP_SECONDS
 from node.errors import ERROR_PREFIX, Failure, legible, one_line
 from node.files import writing
+from node.output.short_file import keep_short
 
 _READY, _BAD_INPUT, _FAILED = "R", "B", "F"
 _END_SECONDS = 3 * STOP_SECONDS
@@ -32,6 +33,7 @@ def detach(work: Callable[[Callable[[], None]], None], errors_file: Path) -> Non
             os.dup2(nothing.fileno(), 0)
         for stream in (1, 2):
             os.dup2(errors.fileno(), stream)
+        keep_short(errors_file)
         os._exit(_in_child(work, writer))
     errors.close()
     os.close(writer)
