@@ -36,9 +36,11 @@ def load_factory(reference: str, importer: Callable[[str], object] = import_modu
     try:
         factory: Factory = getattr(importer(module_name), factory_name)
     except Exception as error:  # a user's module can raise anything
+        is_here_searched = "" in sys.path  # by a command or a notebook, but not by a script
+        places = "in the current folder" if is_here_searched else "in a folder of sys.path"
         raise InputError(
             f"cannot load {reference!r}: {type(error).__name__}: {error}; write module:factory, "
-            "and keep the module in the current folder or on PYTHONPATH"
+            f"and keep the module {places} or on PYTHONPATH"
         ) from None
     return factory
 
@@ -47,7 +49,17 @@ def place_of(error: BaseException) -> str:
     """The last line of a user's own that led to it."""
     steps = list(walk_tb(error.__traceback__))
     frame, line = ([step for step in steps if _is_users(step[0])] or steps)[-1]
-    return f"{frame.f_code.co_filename}, line {line}"
+    place = frame.f_code.co_filename
+    if place == "<dynamic-code>":  # all that cloudpickle leaves of a file's name
+        place = f"{frame.f_code.co_qualname} in {frame.f_globals.get('__name__')}"
+    return f"{place}, line {line}"
+
+
+def cause_and_place(error: BaseException) -> str:
+    """Of a factory's failure. One that takes the wrong arguments runs no line of its own."""
+    has_place = any(_is_users(frame) for frame, _ in walk_tb(error.__traceback__))
+    fix = f"mend it at {place_of(error)}" if has_place else "mend the arguments that it takes"
+    return f"{type(error).__name__}: {error}; {fix}"
 
 
 def _is_users(frame: FrameType) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from consensus.chain.application import Application, State
 from consensus.errors import InputError
 from consensus.genesis import BUILT_IN_APP
-from consensus.user_code import Guarded, load_factory
+from consensus.user_code import Guarded, cause_and_place, load_factory
 
 MAX_KEY_BYTES = 1024
 
@@ -36,7 +36,7 @@ def load_application(name: str) -> Application:
     try:
         application = factory()
     except Exception as error:  # a user's factory can raise anything
-        raise InputError(f"app {name} failed to start: {error!r}; mend its factory") from None
+        raise InputError(f"app {name} failed to start: {cause_and_place(error)}") from None
     for method in ("check", "apply", "query", "state_hash"):
         if not callable(getattr(application, method, None)):
             raise InputError(f"app {name} has no method {method}; see docs/applications.md")

@@ -12,6 +12,7 @@ from consensus.reputation.policies import FUZZY_POLICIES, POLICIES
 from consensus.reputation.policy import BlockFacts, Outcome
 from consensus.reputation.settings import Settings
 from consensus.reputation.unread import unread_warnings
+from consensus.user_code import Factory
 
 _RATES = range(0, ONE + 1, ONE // 100)
 _TOLERATED_GAIN = ONE // 100
@@ -19,8 +20,13 @@ _FLAWLESS_HEIGHTS = 100_000
 _USUAL_VALIDATORS = 4
 
 
-def check_policy(policy: str, settings: Settings, validators: int = _USUAL_VALIDATORS) -> list[str]:
+def check_policy(
+    policy: str | Factory, settings: Settings, validators: int = _USUAL_VALIDATORS
+) -> list[str]:
     """Raise `InputError` if a chain could not run on these. Returns warnings."""
+    if not isinstance(policy, str):
+        _rehearse(policy, settings, validators)
+        return []
     warnings = _check(policy, settings, validators) + unread_warnings([(policy, settings)])
     if settings.draw == "weighted" and policy in POLICIES and "draw" in POLICIES[policy].READS:
         warnings.append(
@@ -76,7 +82,7 @@ def _flawless_weight(model: Model) -> int:
     return weight
 
 
-def _rehearse(policy: str, settings: Settings, validators: int) -> None:
+def _rehearse(policy: str | Factory, settings: Settings, validators: int) -> None:
     """Feed a policy a few blocks, beside a copy that restarts before each one."""
     outcomes = tuple(Outcome(index == 0) for index in range(validators))
     try:

@@ -11,6 +11,7 @@ from consensus.errors import BrokenInvariant, InputError
 from consensus.reputation.policies import DEFAULT_POLICY, make_policy
 from consensus.reputation.policy import BlockFacts, Outcome, Standing
 from consensus.reputation.settings import Settings
+from consensus.user_code import Factory
 
 
 class Snapshot(Record, frozen=True):
@@ -29,7 +30,10 @@ class Snapshot(Record, frozen=True):
 
 class Ledger:
     def __init__(
-        self, validators: int, policy: str = DEFAULT_POLICY, settings: Settings | None = None
+        self,
+        validators: int,
+        policy: str | Factory = DEFAULT_POLICY,
+        settings: Settings | None = None,
     ) -> None:
         self._everyone = list(range(validators))
         self._name = policy
@@ -76,7 +80,9 @@ class Ledger:
 
 
 def score(
-    outcomes: Iterable[bool | int], policy: str = DEFAULT_POLICY, settings: Settings | None = None
+    outcomes: Iterable[bool | int],
+    policy: str | Factory = DEFAULT_POLICY,
+    settings: Settings | None = None,
 ) -> list[Standing]:
     """One validator's standing after each of its outcomes."""
     ledger = Ledger(1, policy, settings)

@@ -9,7 +9,7 @@ from consensus.reputation.policies.paper import PaperPolicy
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
 from consensus.reputation.policy import Policy
 from consensus.reputation.settings import Settings
-from consensus.user_code import Guarded, load_factory
+from consensus.user_code import Factory, Guarded, cause_and_place, load_factory
 
 DEFAULT_POLICY = "adaptive"
 FUZZY_POLICIES = ("adaptive", "paper")
@@ -23,11 +23,24 @@ POLICIES: dict[str, type[BuiltIn]] = {
 }
 
 
-def make_policy(name: str, validators: int, settings: Settings) -> Policy:
+def make_policy(name: str | Factory, validators: int, settings: Settings) -> Policy:
+    if callable(name):
+        return _users_policy(name, getattr(name, "__name__", repr(name)), validators, settings)
+    if not isinstance(name, str):
+        raise InputError(f"the policy is {name!r}; give a name, module:factory or a class")
     if ":" in name:
-        return Guarded(load_factory(name)(validators, settings), name)
+        return _users_policy(load_factory(name), name, validators, settings)
     if name not in POLICIES:
         raise InputError(
             f"unknown policy {name!r}; {suggestion(name, POLICIES)} (your own is module:factory)"
         )
     return POLICIES[name](validators, settings)
+
+
+def _users_policy(factory: Factory, name: str, validators: int, settings: Settings) -> Policy:
+    try:
+        return Guarded(factory(validators, settings), name)
+    except InputError:
+        raise
+    except Exception as error:  # a user's factory can raise anything
+        raise InputError(f"policy {name} failed to start: {cause_and_place(error)}") from error
