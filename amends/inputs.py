@@ -1,34 +1,63 @@
-"""What a caller gives for a scenario, and for the code of their own in it."""
+"""What a caller gives for a network or a scenario, and for the code of their own in it."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
-from consensus.user_code import Factory
+from amends.plain_values import described, duration_text, plain, plain_table
+from consensus.errors import InputError
+from consensus.reputation import Settings
+from consensus.user_code import Factory, load_factory
+from consensus.user_input import convert
 from devnet.scenario import library
-from devnet.scenario.blueprint import with_settings
+from devnet.scenario.blueprint import Blueprint, with_settings
 from devnet.scenario.scenario import Scenario
 from node.errors import legible
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
+SettingsSource = Mapping[str, object] | Settings
 
 
 class OwnCode(dict[str, Factory]):
     """The classes and functions that a caller gave, by the references that stand for them."""
 
-    def reference(self, given: str | Factory) -> str:
+    def __init__(self) -> None:
+        super().__init__()
+        self._written: set[str] = set()  # given as text, and so meaning what an import finds
+
+    def reference(self, given: str | Factory, what: str = "policy") -> str:
         """As `module:factory` would name it, so that both ways give the same chain."""
+        if isinstance(given, str):
+            if given in self:
+                return self.reference(load_factory(given))
+            self._written.add(text := str(plain(given, what)))
+            return text
         if not callable(given):
-            return given
-        named = getattr(given, "func", given)  # of a partial
-        plain = f"{named.__module__}:{getattr(named, '__name__', type(named).__name__)}"
-        spellings = (plain if number == 1 else f"{plain}#{number}" for number in count(1))
-        return next(each for each in spellings if self.setdefault(each, given) is given)
+            is_instance = type(given).__module__ != "builtins"
+            raise InputError(
+                f"{what} is {described(given)}; "
+                + (
+                    "give the class itself, since each node makes its own"
+                    if is_instance
+                    else "give a name, 'module:factory' or a class"
+                )
+            )
+        named = given.func if isinstance(given, partial) else given
+        module = getattr(named, "__module__", None) or "__main__"
+        first = f"{module}:{getattr(named, '__name__', type(named).__name__)}"
+        spellings = (first if number == 1 else f"{first}#{number}" for number in count(1))
+        return next(each for each in spellings if self._claim(each, given))
+
+    def _claim(self, spelling: str, given: Factory) -> bool:
+        if spelling in self._written and load_factory(spelling) is not given:
+            return False
+        return self.setdefault(spelling, given) is given
 
 
 @dataclass(frozen=True)
@@ -42,32 +71,80 @@ class Inputs:
 def read_inputs(
     source: ScenarioSource,
     policy: str | Factory | None = None,
-    settings: Mapping[str, object] | None = None,
+    settings: SettingsSource | None = None,
 ) -> Inputs:
     code = OwnCode()
     if isinstance(source, Mapping):
-        title, where, table = "scenario", "the scenario", _with_references(source, code)
-    else:
-        where = os.fspath(source)
+        title, where = "scenario", "the scenario"
+        table = _as_in_a_file(source, title, code)
+    elif isinstance(source, (str, os.PathLike)):
+        where = os.fsdecode(source)
         title, table = legible(Path(where).stem), library.scenario_table(where)
+    else:
+        raise InputError(
+            f"the scenario is {described(source)}; give a bundled name, a path or a dict"
+        )
     scenario = library.as_scenario(table, where)
-    scenario = replace(
-        scenario,
-        policy=code.reference(policy or scenario.policy),
-        reputation=with_settings(scenario.reputation, settings or {}),
-    )
-    return Inputs(title, scenario, code, {*table.get("reputation", ()), *(settings or ())})
+    if policy is not None:
+        scenario = replace(scenario, policy=code.reference(policy))
+    is_whole = isinstance(source, Mapping) and isinstance(source.get("reputation"), Settings)
+    named = set() if is_whole else set(table.get("reputation", ()))
+    reputation, named = _with_settings(scenario.reputation, named, settings)
+    return Inputs(title, replace(scenario, reputation=reputation), code, named)
 
 
-def _with_references(source: Mapping[str, Any], code: OwnCode) -> dict[str, Any]:
+def read_blueprint(
+    choices: Mapping[str, object], settings: SettingsSource | None, code: OwnCode
+) -> tuple[Blueprint, set[str]]:
+    """A network with no scenario, and the settings that are named. None leaves a default."""
+    table = {key: value for key, value in choices.items() if value is not None}
+    if "block_interval" in table:
+        table["block_interval"] = duration_text(table["block_interval"], "block_interval")
+    timeouts = plain_table(table.get("timeouts", {}), "timeouts")
+    table["timeouts"] = {key: duration_text(timeouts[key], f"timeouts.{key}") for key in timeouts}
+    blueprint = convert(_as_in_a_file(table, "Devnet", code), Blueprint, "Devnet")
+    reputation, named = _with_settings(blueprint.reputation, set(), settings)
+    return replace(blueprint, reputation=reputation), named
+
+
+def _with_settings(
+    base: Settings, named: set[str], settings: SettingsSource | None
+) -> tuple[Settings, set[str]]:
+    """A `Settings` replaces them all, and a dict only those that it names."""
+    changes = _settings_table({} if settings is None else settings, "settings")
+    if isinstance(settings, Settings):
+        return with_settings(Settings(), changes, "settings"), set()
+    return with_settings(base, changes, "settings"), named | changes.keys()
+
+
+def _settings_table(given: object, what: str) -> dict[str, Any]:
+    table = plain_table(given, what)
+    options = plain_table(table.get("options", {}), f"{what}.options")
+    for key, value in {**table, **{f"options.{k}": v for k, v in options.items()}}.items():
+        if not isinstance(value, float):
+            continue
+        if not key.startswith("options."):
+            table[key] = float(f"{value:.12g}")  # 0.1 + 0.2 means 0.3
+        elif not value.is_integer():
+            raise InputError(
+                f"{what}: {key} is {value}, and floats may differ from node to node; "
+                f"give a whole number, or text such as '{value}'"
+            )
+    return table
+
+
+def _as_in_a_file(source: Mapping[str, Any], what: str, code: OwnCode) -> dict[str, Any]:
     table = dict(source)
-    for key in table.keys() & {"policy", "app"}:
-        table[key] = code.reference(table[key])
+    for key in ("policy", "app"):
+        if key in table:
+            table[key] = code.reference(table[key], key)
     if isinstance(faults := table.get("fault"), (list, tuple)):
         table["fault"] = [
-            {**each, "kind": code.reference(each["kind"])}
+            {**each, "kind": code.reference(each["kind"], "a fault's kind")}
             if isinstance(each, Mapping) and "kind" in each
             else each
             for each in faults
         ]
-    return table
+    if "reputation" in table:
+        table["reputation"] = _settings_table(table["reputation"], f"{what}.reputation")
+    return plain_table(table, what)

@@ -96,14 +96,18 @@ def parse_assignments(
     return values
 
 
-def with_settings(settings: Settings, changes: Mapping[str, object]) -> Settings:
+def with_settings(
+    settings: Settings, changes: Mapping[str, object], source: str = "--set"
+) -> Settings:
     table: dict[str, Any] = to_builtins(settings)
     for key, value in changes.items():
-        if key.startswith("options."):
+        if key.startswith("options.") and isinstance(table["options"], dict):
             table["options"][key.removeprefix("options.")] = _as_in_a_file(value)
+        elif key == "options" and isinstance(value, Mapping):
+            table["options"].update(value)
         else:
             table[key] = value
-    return convert(table, Settings, "--set")
+    return convert(table, Settings, source)
 
 
 def _as_in_a_file(value: object) -> object:

@@ -1,5 +1,6 @@
 """Find a scenario by its path or its bundled name, and read or write it."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ BUNDLED = {path.stem: path for path in sorted(Path(__file__).with_name("bundled"
 
 def scenario_text(name: str) -> str:
     path = Path(name)
-    if path.exists() and not path.is_dir():
+    # `Path.exists` raises for a name that is too long, as a scenario's whole text is.
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
         return read_text(path)
     if name not in BUNDLED:
         raise InputError(
