@@ -1,1 +1,1 @@
-"""Runs and comparisons as files, pages and sentences."""
+"""Runs and comparisons as files, pages, pictures and sentences."""

@@ -1,18 +1,17 @@
-"""report.html: one file that holds its own styles, scripts and data."""
+"""report.html, which holds its own styles, scripts and data; and the same in a notebook's cell."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from pathlib import Path
 
-import msgspec
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from msgspec import to_builtins
 
 from amends.experiments.comparison import MEASURES, Entry
+from amends.reports.chart_data import bars, details, run_series
 from amends.reports.story import comparison_story, run_story
 from devnet.record import charts
-from devnet.record.charts.series import series, threshold_of
 from devnet.record.run import Run
-
-_MOST_DETAILS = 6
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader([Path(__file__).with_name("templates"), charts.STATIC]),
@@ -23,46 +22,42 @@ _TEMPLATES = Environment(
 
 
 def run_report(title: str, run: Run) -> str:
-    whole = _series(run)
-    excluded = dict.fromkeys(each.validator for each in run.history.exclusions)
-    details = {
-        run.history.names[index]: _series(run, index) for index in [*excluded][:_MOST_DETAILS]
-    }
-    return _render(
-        "run.html",
-        title=title,
-        summary=run.summary(),
-        story=run_story(run),
-        data={"series": whole, "details": details},
-    )
+    data = {"series": run_series(run), "details": details(run)}
+    return _page("run.html", title, data, _about_run(run))
 
 
 def comparison_report(title: str, entries: Sequence[Entry]) -> str:
-    bars = {
-        name: {
-            "labels": [entry.variant.label for entry in entries],
-            "means": [entry.mean(name) for entry in entries],
-            "deviations": [entry.deviation(name) for entry in entries],
-            "format": measure.format,
-        }
-        for name, measure in MEASURES.items()
+    data = {"bars": bars(entries), "examples": [run_series(entry.example) for entry in entries]}
+    return _page("comparison.html", title, data, _about_comparison(entries))
+
+
+def inline_run(title: str, run: Run, picture: bytes) -> str:
+    return _inline("inline_run.html", title, picture, _about_run(run))
+
+
+def inline_comparison(title: str, entries: Sequence[Entry], picture: bytes) -> str:
+    return _inline("inline_comparison.html", title, picture, _about_comparison(entries))
+
+
+def _about_run(run: Run) -> dict[str, object]:
+    return {"summary": run.summary(), "story": run_story(run)}
+
+
+def _about_comparison(entries: Sequence[Entry]) -> dict[str, object]:
+    return {
+        "entries": entries,
+        "measures": MEASURES,
+        "story": list(comparison_story(entries)),
+        "stories": [run_story(entry.example) for entry in entries],
     }
-    return _render(
-        "comparison.html",
-        title=title,
-        entries=entries,
-        measures=MEASURES,
-        story=list(comparison_story(entries)),
-        stories=[run_story(entry.example) for entry in entries],
-        data={"bars": bars, "examples": [_series(entry.example) for entry in entries]},
-    )
 
 
-def _series(run: Run, selected: int = 0) -> object:
-    threshold = threshold_of(run.scenario.policy, run.scenario.reputation)
-    return msgspec.to_builtins(series(run.history, run.spans, threshold, selected=selected))
-
-
-def _render(template: str, **values: object) -> str:
+def _page(template: str, title: str, data: object, values: dict[str, object]) -> str:
     plotly = charts.plotly_script().read_text(encoding="utf-8")
-    return _TEMPLATES.get_template(template).render(plotly=plotly, **values)
+    page = _TEMPLATES.get_template(template)
+    return page.render(values, title=title, plotly=plotly, data=to_builtins(data))
+
+
+def _inline(template: str, title: str, picture: bytes, values: dict[str, object]) -> str:
+    part = _TEMPLATES.get_template(template)
+    return part.render(values, title=title, picture=b64encode(picture).decode())
