@@ -8,8 +8,11 @@ from typing import Annotated
 from rich.console import Console
 from typer import Option
 
+from amends.api import results
+from amends.checking import check
 from amends.cli import options
-from amends.cli.scenario_runs import conclude, prepare
+from amends.cli.scenario_runs import conclude, require_writable, settings_of
+from amends.inputs import read_inputs
 from consensus.errors import InputError
 from devnet.live.launcher.launch import Interrupted, claimed, launched
 from devnet.live.launcher.live_run import run_live
@@ -34,7 +37,10 @@ def run(
 ) -> None:
     """Run a scenario on real processes."""
     unblock_output()
-    scenario = prepare(name, policy, settings, out)
+    inputs = read_inputs(name, policy or None, settings_of(settings))
+    scenario = inputs.scenario
+    require_writable(out)
+    check([scenario], inputs.named_settings)
     for fault in scenario.faults:  # before a folder is made
         fault.check_live()
     if scenario.check_progress:
@@ -51,7 +57,7 @@ def run(
         except Interrupted:
             raise Failure("the run was stopped before its last height") from None
     wait_for_reader()
-    conclude(name, result, out, as_json)
+    conclude(results.Run(inputs.title, result), out, as_json)
 
 
 async def _run_with_view(folder: Folder, scenario: Scenario, as_json: bool) -> Run:
