@@ -1,16 +1,15 @@
 """amends explain"""
 
-import os
 from typing import Annotated
-from urllib.parse import quote
 
 from typer import Option
 
 from amends.cli import options
-from amends.cli.asking_nodes import ask_a_node
 from amends.cli.options import DEFAULT_DIR
 from amends.cli.printing import print_json, say
-from node.api.shapes import Explanation
+from devnet.live.launcher.asking import explanation_of
+from devnet.live.layout.folder import Folder
+from node.process import run_async
 
 
 def explain(
@@ -21,9 +20,7 @@ def explain(
     urls: options.Urls = None,
 ) -> None:
     """Say why a validator has its weight, and whether it may propose."""
-    query = "" if height is None else f"?height={height}"
-    path = f"/reputation/{quote(os.fsencode(node), safe='')}/explanation{query}"
-    explanation = ask_a_node(directory, urls, path, Explanation)
+    explanation = run_async(explanation_of(Folder(directory), node, height, urls))
     if as_json:
         print_json(explanation)
     else:

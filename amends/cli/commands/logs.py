@@ -7,8 +7,7 @@ from typer import Argument, Option
 from amends.cli import options
 from amends.cli.options import DEFAULT_DIR
 from amends.cli.printing import say
-from consensus.errors import InputError, suggestion
-from devnet.live.control.tail import tail
+from devnet.live.launcher.logs import latest_lines
 from devnet.live.layout.folder import Folder
 
 
@@ -18,16 +17,5 @@ def logs(
     directory: options.Dir = DEFAULT_DIR,
 ) -> None:
     """Print the nodes' latest log lines, in order of time."""
-    folder = Folder(directory)
-    names = folder.manifest().blueprint.names
-    if node is not None and node not in names:
-        raise InputError(f"there is no node {node!r}; {suggestion(node, names)}")
-    homes = {name: folder.home(name) for name in ([node] if node else names)}
-    entries = sorted(
-        (line, name) for name, home in homes.items() for line in tail(home.log_file, lines)
-    )[-lines:]
-    entries += [
-        (line, name) for name, home in homes.items() for line in tail(home.errors_file, lines)
-    ]
-    for line, name in entries:
-        say(f"{name}  {line}")
+    for line in latest_lines(Folder(directory), node, lines):
+        say(line)

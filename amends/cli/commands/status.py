@@ -3,8 +3,8 @@
 from amends.cli import options
 from amends.cli.options import DEFAULT_DIR
 from amends.cli.printing import print_json, say
-from amends.cli.running_network import overviews
-from devnet.live.monitor.overview import Overview
+from devnet.live.launcher.asking import look_once
+from devnet.live.layout.folder import Folder
 from node.errors import Failure
 from node.process import run_async
 
@@ -13,12 +13,7 @@ def status(
     as_json: options.Json = False, directory: options.Dir = DEFAULT_DIR, urls: options.Urls = None
 ) -> None:
     """Take one look at a network."""
-
-    async def look_once() -> Overview:
-        async with overviews(directory, urls) as look:
-            return await look()
-
-    overview = run_async(look_once())
+    overview = run_async(look_once(Folder(directory), urls))
     if as_json:
         print_json(overview.for_scripts())
     else:

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 from amends.cli import options
 from amends.cli.options import DEFAULT_DIR
-from amends.cli.running_network import overviews
+from devnet.live.launcher.asking import overviews
+from devnet.live.layout.folder import Folder
 from node.process import run_async
 
 
@@ -16,7 +17,7 @@ def watch(directory: options.Dir = DEFAULT_DIR, urls: options.Urls = None) -> No
     from devnet.live.monitor.terminal import REFRESH_SECONDS, live_view
 
     async def follow() -> None:
-        async with overviews(directory, urls) as look:
+        async with overviews(Folder(directory), urls) as look:
             with live_view(Console()) as show:
                 while True:
                     show(await look())

@@ -48,7 +48,7 @@ def node():
 
 
 def test_put_outwaits_a_node_that_gives_up_on_a_slow_chain(command, node, monkeypatch):
-    monkeypatch.setattr("amends.cli.asking_nodes.WAIT_SECONDS", 0)
+    monkeypatch.setattr("devnet.live.launcher.asking.WAIT_SECONDS", 0)
     node.answers = [(503, {"error": "it still waits"}), (200, COMMITTED)]
     assert "height 7" in command(f"put a b {node.flag}").out
     first, second = node.writes
