@@ -1,4 +1,4 @@
-"""The process that the launcher starts for each validator: python -m ... HOME TOKEN_FILE"""
+"""The process that the launcher starts for a validator: python -m ... HOME TOKEN_FILE [CODE]"""
 
 import ctypes
 import os
@@ -11,7 +11,9 @@ from threading import Thread
 from node.quick_imports import quick_imports
 
 with quick_imports():
+    from consensus.user_code import providing
     from devnet.live.control.faulty_node import FaultyNode
+    from devnet.live.control.shipped import ShippedCode
     from devnet.live.control.supervisor import STOP_SECONDS
     from devnet.live.layout.folder import read_token
     from node.applications import find_user_modules_here
@@ -42,12 +44,12 @@ def _stop_with_launcher() -> None:
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def main(home_path: str, token_path: str) -> None:
+def main(home_path: str, token_path: str, code_path: str | None = None) -> None:
     _follow_launcher()
     find_user_modules_here()
     home = Home(Path(home_path))
     log_to(home.log_file)
-    with exit_on_error():
+    with exit_on_error(), providing(ShippedCode(Path(code_path)) if code_path else {}):
         run_async(FaultyNode(home, read_token(Path(token_path)), waits_for_orders=True).run())
 
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 
 from consensus.errors import InputError
 from devnet.live.control.tail import tail
@@ -17,7 +18,9 @@ STOP_SECONDS = 5
 
 
 class Supervisor:
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, code_folder: Path | None = None) -> None:
+        """Given a `code_folder`, the nodes unpickle what is shipped to it."""
+        self._code_folder = code_folder
         self.folder = Folder(folder.path.resolve())  # as the nodes know it
         self._identity = self.folder.identity()
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
@@ -49,6 +52,8 @@ class Supervisor:
     def start(self, name: str) -> None:
         home = self.folder.home(name)
         arguments = [str(home.path), str(self.folder.token_file)]
+        if self._code_folder:
+            arguments.append(str(self._code_folder))
         with writing(home.path):
             errors = home.errors_file.open("wb")
         try:

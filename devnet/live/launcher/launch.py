@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from consensus.errors import InputError
 from devnet.faults.schedule import Schedule
@@ -86,7 +87,9 @@ def claimed(folder: Folder, blueprint: Blueprint, port: int | None = None) -> It
 
 
 @asynccontextmanager
-async def launched(folder: Folder, scenario: Scenario | None = None) -> AsyncIterator[Devnet]:
+async def launched(
+    folder: Folder, scenario: Scenario | None = None, code_folder: Path | None = None
+) -> AsyncIterator[Devnet]:
     """Run the devnet in a claimed folder. No process outlives the block."""
     manifest, token = folder.manifest(), folder.token()
     genesis, *others = [folder.home(name).genesis() for name in manifest.blueprint.names]
@@ -98,7 +101,7 @@ async def launched(folder: Folder, scenario: Scenario | None = None) -> AsyncIte
             )
     async with AsyncExitStack() as stack:
         stopping = stack.enter_context(stop_signals())
-        supervisor = Supervisor(folder)
+        supervisor = Supervisor(folder, code_folder)
         stack.callback(supervisor.stop_all)
         observer = Observer(
             genesis, manifest.node_urls, await stack.enter_async_context(new_session())
