@@ -1,0 +1,197 @@
+"""`amends.Devnet`."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, AnyStr, Self
+
+from amends.api import waiting
+from amends.api.blocking import wait_for
+from amends.api.fault_orders import fault_table, partition_table
+from amends.api.lifetime import Lifetime
+from amends.api.messages import readable_errors
+from amends.checking import check
+from amends.inputs import OwnCode, SettingsSource, read_blueprint
+from amends.plain_values import (
+    as_bytes,
+    as_plain_json,
+    whole_number,
+)
+from amends.reports.story import counted
+from consensus.errors import InputError, suggestion
+from consensus.user_code import Factory, providing
+from consensus.user_input import convert
+from devnet.faults.kinds import Fault
+from devnet.live.launcher import asking
+from devnet.live.launcher.client import LauncherClient
+from devnet.live.launcher.launch import dashboard_url
+from devnet.live.layout.folder import Folder
+from devnet.live.monitor.requests import new_session
+from devnet.scenario.topology import Topology
+
+Duration = str | timedelta
+Nodes = str | Iterable[str]
+
+
+class Devnet:
+    """Real node processes on loopback, in a scratch folder. The options are those of `amends up`.
+
+    Use it in a `with` block, or between `start()` and `stop()`. No process outlives this object
+    or the interpreter. Methods block until they have had their effect, and work in any thread and
+    beside a running event loop. A duration is text such as "250ms", or a `timedelta`.
+    """
+
+    def __init__(
+        self,
+        nodes: int = 4,
+        *,
+        policy: str | Factory | None = None,
+        settings: SettingsSource | None = None,
+        app: str | Factory | None = None,
+        block_interval: Duration | None = None,
+        timeouts: Mapping[str, Duration] | None = None,
+        topology: Topology | None = None,
+    ) -> None:
+        choices = {"nodes": nodes, "policy": policy, "app": app, "topology": topology}
+        timing = {"block_interval": block_interval, "timeouts": timeouts}
+        self._code = OwnCode()
+        with readable_errors():
+            self._blueprint, named = read_blueprint({**choices, **timing}, settings, self._code)
+            with providing(self._code):
+                check([self._blueprint], named)
+        self._lifetime = Lifetime(self._blueprint, self._code)
+
+    def start(self) -> Self:
+        """Start a new chain, unless one is running, and wait for its first block."""
+        with readable_errors():
+            self._lifetime.start()
+        return self
+
+    def stop(self) -> None:
+        """Stop the processes, if any run, and delete the folder."""
+        self._lifetime.stop()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    def __repr__(self) -> str:
+        state = "running" if self._lifetime.is_running else "not running"
+        return (
+            f"<Devnet: {counted(self._blueprint.nodes, 'node')}, {self._blueprint.policy}, {state}>"
+        )
+
+    @property
+    def urls(self) -> dict[str, str]:
+        """The address of each node's HTTP API, by its name."""
+        return dict(zip(self._blueprint.names, self._folder.manifest().node_urls, strict=True))
+
+    @property
+    def dashboard(self) -> str:
+        """The address to open in a browser. It holds the token that the controls need."""
+        return dashboard_url(self._folder.manifest().dashboard_address, self._folder.token())
+
+    @property
+    def directory(self) -> Path:
+        """The scratch folder, as the `--dir` of `amends watch` and other commands takes it."""
+        return self._folder.path
+
+    def status(self) -> dict[str, Any]:
+        """What `amends status --json` prints."""
+        return as_plain_json(wait_for(asking.look_once(self._folder)).for_scripts())
+
+    def wait_until(
+        self, predicate: Callable[[dict[str, Any]], object], timeout: float = 60
+    ) -> dict[str, Any]:
+        """Return the first `status()` of which `predicate` holds.
+
+        After `timeout` seconds it raises a `TimeoutError` that is also a `Failure`. A node that
+        has stopped by itself raises `Failure` at once.
+        """
+        with readable_errors():
+            failures = self._lifetime.launcher().failures
+            return waiting.wait_until(predicate, timeout, self.status, failures)
+
+    def fault(
+        self,
+        nodes: Nodes,
+        kind: str | Factory,
+        duration: Duration | None = None,
+        **settings: object,
+    ) -> None:
+        """Give one node or several a fault, as in `fault("node3", "slow", "10s", delay="1s")`.
+
+        Without a duration it lasts until `heal`.
+        """
+        with readable_errors():
+            reference = self._lifetime.send_code(kind, "a fault's kind")
+            if reference == "partition":
+                raise InputError("a partition has its own method; call partition()")
+            self._inject(fault_table(nodes, reference, duration, settings))
+
+    def partition(self, *groups: Nodes, duration: Duration | None = None) -> None:
+        """Cut the links between groups, as in `partition(["node0", "node1"], "node2")`."""
+        self._inject(partition_table(groups, duration))
+
+    def heal(self, node: str | None = None) -> None:
+        """End the faults of one node, or of all, and restart those that are down."""
+        with readable_errors():
+            self._order("heal", {"node": None if node is None else self._known(node)})
+
+    def put(self, key: str | bytes, value: str | bytes) -> int:
+        """Write a value through consensus. Returns the height of its block."""
+        return self.send(asking.assignment(as_bytes(key, "the key"), as_bytes(value, "the value")))
+
+    def send(self, transaction: str | bytes) -> int:
+        """Commit a transaction as it is, for your own application. Returns its block's height."""
+        with readable_errors():
+            result = wait_for(asking.commit(self._folder, as_bytes(transaction, "the transaction")))
+        assert result.height is not None
+        return result.height
+
+    def get(self, key: AnyStr) -> AnyStr | None:
+        """A key's value, as text or bytes like the key. None if it has no value."""
+        with readable_errors():
+            try:
+                answer = wait_for(asking.value_of(self._folder, as_bytes(key, "the key")))
+            except asking.NotFound:
+                return None
+        return answer.value if isinstance(key, str) else answer.value_base64
+
+    def explain(self, node: str, height: int | None = None) -> dict[str, Any]:
+        """What `amends explain --json` prints: why it has its weight, now or after a block."""
+        if height is not None:
+            height = whole_number(height, "height", 0, sys.maxsize)
+        with readable_errors():
+            answer = wait_for(asking.explanation_of(self._folder, self._known(node), height))
+        return as_plain_json(answer)
+
+    def logs(self, node: str | None = None, lines: int = 200) -> list[str]:
+        """What `amends logs` prints. The last lines can still be read after `stop`."""
+        count = whole_number(lines, "lines", 1, sys.maxsize)
+        return self._lifetime.logs(None if node is None else self._known(node), count)
+
+    @property
+    def _folder(self) -> Folder:
+        return self._lifetime.launcher().folder
+
+    def _known(self, node: object) -> str:
+        names = self._blueprint.names
+        if not isinstance(node, str) or node not in names:
+            raise InputError(f"there is no node {node!r}; {suggestion(str(node), names)}")
+        return node
+
+    def _inject(self, table: dict[str, object]) -> None:
+        with providing(self._code):
+            convert(table, Fault, "fault")  # the launcher's errors would speak of a request
+        self._order("fault", table)
+
+    def _order(self, route: str, body: dict[str, object]) -> None:
+        async def send(folder: Folder) -> None:
+            async with new_session() as session:
+                await LauncherClient(folder, session).call(route, dict[str, list[str]], body)
+
+        wait_for(send(self._folder))
