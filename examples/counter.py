@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from consensus.chain.application import Application, State
+from amends import Application, State
 
 
 class Counter(Application):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from consensus.reputation import ONE, BlockFacts, Draws, Settings, Standing, candidates_first
+from amends import ONE, BlockFacts, Draws, Settings, Standing, candidates_first
 
 
 class ThreeStrikes:
