@@ -5,6 +5,7 @@ import re
 import msgspec
 import pytest
 
+import amends
 import consensus.reputation
 from amends.cli.main import build_app
 from consensus.reputation import Settings
@@ -28,8 +29,8 @@ def blocks(name, language):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_link_leads_to_a_file_and_a_heading(page):
     assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text()
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
-        path = page.parent / target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
         assert path.exists()
         if anchor:
             assert f"## {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("`", "")
@@ -47,6 +48,13 @@ def test_the_library_example_runs_and_the_scenario_example_loads():
     assert parse_scenario(blocks("scenarios", "toml")[0], "docs").check() == []
 
 
+@pytest.mark.processes
+def test_the_python_manual_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("python", "python")), {})
+    assert (tmp_path / "results" / "report.html").exists()
+
+
 def test_every_key_of_the_genesis_file_is_documented():
     genesis = msgspec.to_builtins(Forge().genesis)
     keys = [*genesis, *(f"validators[].{key}" for key in genesis["validators"][0])]
@@ -60,10 +68,13 @@ def test_every_key_of_the_genesis_file_is_documented():
 
 def test_every_public_name_is_documented():
     everything = "".join(page.read_text() for page in PAGES)
+    classes = (amends.Devnet, amends.Run, amends.Comparison)
+    members = [name for each in classes for name in vars(each) if not name.startswith("_")]
     for text, names in (
         (text_of("faults"), [f"`{kind}`" for kind in KINDS]),
         (text_of("reputation"), [f"`{key}" for key in Settings.__struct_fields__]),
         (text_of("custom-policies"), [f"`{name}" for name in consensus.reputation.__all__]),
+        (text_of("python"), [f"`{name}" for name in (*amends.__all__, *members)]),
         (text_of("api"), [route.path for route in ROUTES]),
     ):
         assert [name for name in names if name not in text] == []
