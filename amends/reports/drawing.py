@@ -22,7 +22,7 @@ CHARACTER_PX = 6.5
 _PALETTE = THEME["series"].split(", ")
 _DASHES = ["solid", (0, (4, 2)), (0, (1, 1.5)), (0, (4, 1.5, 1, 1.5)), (0, (8, 2))]
 _MOST_LANES = 4
-_MOST_IN_LEGEND = 8
+_MOST_IN_CROWDED_LEGEND = 6
 _MARKS = (
     (PROPOSED, "proposed", "^", "accent"),
     (MISSED_VOTE, "missed vote", "o", "warn"),
@@ -41,8 +41,8 @@ def weights(axes: Axes, series: Series, labels: Sequence[tuple[float, int, str]]
         else:
             line.set(color=_PALETTE[index % len(_PALETTE)], linestyle=_DASHES[index % len(_DASHES)])
             named.append(line)
-    if (unnamed := len(named) - _MOST_IN_LEGEND) > 0:
-        named[-unnamed - 1 :] = axes.plot([], [], " ", label=f"and {unnamed + 1} more")
+    if is_crowded and (unnamed := len(named) - _MOST_IN_CROWDED_LEGEND) > 0:
+        named[-unnamed:] = axes.plot([], [], " ", label=f"and {unnamed} more")
     _shade(axes, series)
     for height, lane, text in labels:
         axes.annotate(

@@ -37,8 +37,8 @@ _STYLE: dict[str, Any] = {
     "legend.frameon": False,
     "legend.borderaxespad": 0,
     "legend.borderpad": 0,
-    "legend.columnspacing": 1.4,
-    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 2.2,
     "legend.handletextpad": 0.5,
 }
 # matplotlib keeps one style for the whole process, and gets the caller's back after each picture.
