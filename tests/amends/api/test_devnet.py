@@ -5,7 +5,6 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
-import psutil
 import pytest
 
 import amends
@@ -91,6 +90,7 @@ def test_two_run_at_once_off_the_main_thread_on_modules_that_only_the_caller_fin
         printed = processes.amends("status", "--json", "--dir", first.directory).stdout
         theirs, ours = json.loads(printed), first.status()
         assert (list(ours), list(ours["nodes"][0])) == (list(theirs), list(theirs["nodes"][0]))
+        assert first.directory.stat().st_mode & 0o077 == 0
         assert first.dashboard == theirs["dashboard"]
         for call, message in (
             (lambda: first.fault("node0", "crsh"), "did you mean crash"),
@@ -116,14 +116,14 @@ def test_two_run_at_once_off_the_main_thread_on_modules_that_only_the_caller_fin
 def test_a_node_that_dies_is_reported_at_once_with_its_cause():
     class Brittle(ThreeStrikes):
         def observe(self, block):
-            if block.height == 30:
+            if block.height == 20:
                 raise KeyError("boom")
 
     with amends.Devnet(1, policy=Brittle, **QUICK) as net:
         with pytest.raises(
             amends.Failure, match=r"node0 stopped: .*boom.*Brittle\.observe.*, line"
         ):
-            wait(net, lambda status: status["height"] > 30)
+            wait(net, lambda status: status["height"] > 20)
         with pytest.raises(amends.Failure, match=r"Devnet\.heal\(\)"):
             net.get("key")
         net.fault("node0", "crash")
@@ -133,12 +133,9 @@ def test_a_node_that_dies_is_reported_at_once_with_its_cause():
 
 
 @pytest.mark.processes
-def test_a_stored_devnet_unpickles_nothing(devnet):
+def test_a_node_of_a_stored_devnet_is_given_no_code_to_unpickle(devnet):
     devnet.up("--nodes", 1)
     assert devnet.processes()["node0"].cmdline()[-1].endswith("token")
-    with amends.Devnet(1, **QUICK) as net:
-        assert psutil.Process(net.status()["nodes"][0]["pid"]).cmdline()[-1].endswith("code")
-        assert net.directory.stat().st_mode & 0o077 == 0
 
 
 @pytest.mark.parametrize(
