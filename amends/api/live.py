@@ -1,5 +1,6 @@
 """`amends.Devnet`."""
 
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
@@ -21,8 +22,6 @@ from amends.plain_values import (
 from amends.reports.story import counted
 from consensus.errors import InputError, suggestion
 from consensus.user_code import Factory, providing
-from consensus.user_input import convert
-from devnet.faults.kinds import Fault
 from devnet.live.launcher import asking
 from devnet.live.launcher.client import LauncherClient
 from devnet.live.launcher.launch import dashboard_url
@@ -55,12 +54,12 @@ class Devnet:
     ) -> None:
         choices = {"nodes": nodes, "policy": policy, "app": app, "topology": topology}
         timing = {"block_interval": block_interval, "timeouts": timeouts}
-        self._code = OwnCode()
+        code = OwnCode()
         with readable_errors():
-            self._blueprint, named = read_blueprint({**choices, **timing}, settings, self._code)
-            with providing(self._code):
+            self._blueprint, named = read_blueprint({**choices, **timing}, settings, code)
+            with providing(code):
                 check([self._blueprint], named)
-        self._lifetime = Lifetime(self._blueprint, self._code)
+        self._lifetime = Lifetime(self._blueprint, code)
 
     def start(self) -> Self:
         """Start a new chain, unless one is running, and wait for its first block."""
@@ -134,7 +133,8 @@ class Devnet:
 
     def partition(self, *groups: Nodes, duration: Duration | None = None) -> None:
         """Cut the links between groups, as in `partition(["node0", "node1"], "node2")`."""
-        self._inject(partition_table(groups, duration))
+        with readable_errors():
+            self._inject(partition_table(groups, duration))
 
     def heal(self, node: str | None = None) -> None:
         """End the faults of one node, or of all, and restart those that are down."""
@@ -185,9 +185,10 @@ class Devnet:
         return node
 
     def _inject(self, table: dict[str, object]) -> None:
-        with providing(self._code):
-            convert(table, Fault, "fault")  # the launcher's errors would speak of a request
-        self._order("fault", table)
+        try:
+            self._order("fault", table)
+        except InputError as error:  # the launcher checks it, but the caller made no request
+            raise InputError(re.sub("^the request", "fault", str(error))) from None
 
     def _order(self, route: str, body: dict[str, object]) -> None:
         async def send(folder: Folder) -> None:

@@ -93,7 +93,7 @@ def test_two_run_at_once_off_the_main_thread_on_modules_that_only_the_caller_fin
         assert first.directory.stat().st_mode & 0o077 == 0
         assert first.dashboard == theirs["dashboard"]
         for call, message in (
-            (lambda: first.fault("node0", "crsh"), "did you mean crash"),
+            (lambda: first.fault("node0", "crsh"), "^fault: .*did you mean crash"),
             (lambda: first.fault("node7", "crash"), "no node 'node7'"),
             (lambda: first.fault(0, "crash"), "name a node"),
             (lambda: first.fault("node0", "crash", 5), "such as 250ms"),
