@@ -12,13 +12,25 @@ import importlib
 import typing
 
 if typing.TYPE_CHECKING:
+    from msgspec.structs import replace
+
     from amends.api.comparing import compare
     from amends.api.live import Devnet
     from amends.api.results import Comparison, Run
     from amends.api.simulating import simulate
     from amends.checking import InputWarning
     from consensus.chain.application import Application, State
+    from consensus.chain.block import Block
+    from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, Vote
     from consensus.errors import BrokenInvariant, InputError, UserCodeError
+    from consensus.gossip.frames import (
+        BlocksFrame,
+        FetchFrame,
+        Frame,
+        ProposalFrame,
+        StatusFrame,
+        VotesFrame,
+    )
     from consensus.reputation import (
         ONE,
         BlockFacts,
@@ -32,59 +44,72 @@ if typing.TYPE_CHECKING:
         check_policy,
         score,
     )
+    from devnet.faults.adversary import SKIP, Adversary, Delay, Skip
+    from devnet.faults.controlled import Controlled
     from node.errors import Failure
 
     __version__: str
 
-_MODULE_OF = {
-    "simulate": "amends.api.simulating",
-    "compare": "amends.api.comparing",
-    "Devnet": "amends.api.live",
-    "Run": "amends.api.results",
-    "Comparison": "amends.api.results",
-    "InputError": "consensus.errors",
-    "UserCodeError": "consensus.errors",
-    "BrokenInvariant": "consensus.errors",
-    "Failure": "node.errors",
-    "InputWarning": "amends.checking",
-    "ONE": "consensus.reputation",
-    "BlockFacts": "consensus.reputation",
-    "Draws": "consensus.reputation",
-    "Ledger": "consensus.reputation",
-    "Outcome": "consensus.reputation",
-    "Policy": "consensus.reputation",
-    "Settings": "consensus.reputation",
-    "Standing": "consensus.reputation",
-    "candidates_first": "consensus.reputation",
-    "check_policy": "consensus.reputation",
-    "score": "consensus.reputation",
-    "Application": "consensus.chain.application",
-    "State": "consensus.chain.application",
+_NAMES = {
+    "amends.api.comparing": "compare",
+    "amends.api.live": "Devnet",
+    "amends.api.results": "Run Comparison",
+    "amends.api.simulating": "simulate",
+    "amends.checking": "InputWarning",
+    "consensus.chain.application": "Application State",
+    "consensus.chain.block": "Block",
+    "consensus.chain.messages": "NIL PRECOMMIT PREVOTE Vote",
+    "consensus.errors": "InputError UserCodeError BrokenInvariant",
+    "consensus.gossip.frames": "BlocksFrame FetchFrame Frame ProposalFrame StatusFrame VotesFrame",
+    "consensus.reputation": "ONE BlockFacts Draws Ledger Outcome Policy Settings Standing "
+    "candidates_first check_policy score",
+    "devnet.faults.adversary": "SKIP Adversary Delay Skip",
+    "devnet.faults.controlled": "Controlled",
+    "msgspec.structs": "replace",
+    "node.errors": "Failure",
 }
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 # Spelt out, since type checkers read it and do not run it.
 __all__ = [
+    "NIL",
     "ONE",
+    "PRECOMMIT",
+    "PREVOTE",
+    "SKIP",
+    "Adversary",
     "Application",
+    "Block",
     "BlockFacts",
+    "BlocksFrame",
     "BrokenInvariant",
     "Comparison",
+    "Controlled",
+    "Delay",
     "Devnet",
     "Draws",
     "Failure",
+    "FetchFrame",
+    "Frame",
     "InputError",
     "InputWarning",
     "Ledger",
     "Outcome",
     "Policy",
+    "ProposalFrame",
     "Run",
     "Settings",
+    "Skip",
     "Standing",
     "State",
+    "StatusFrame",
     "UserCodeError",
+    "Vote",
+    "VotesFrame",
     "candidates_first",
     "check_policy",
     "compare",
+    "replace",
     "score",
     "simulate",
 ]

@@ -26,8 +26,12 @@ def split(*groups, **span):
     )
 
 
-def simulation(*faults, seed=1, heights=20, **keys):
-    return Simulation(as_scenario({"heights": heights, "fault": faults, **keys}, "test"), seed)
+def scenario(*faults, heights=20, **keys):
+    return as_scenario({"heights": heights, "fault": faults, **keys}, "test")
+
+
+def simulation(*faults, seed=1, **keys):
+    return Simulation(scenario(*faults, **keys), seed)
 
 
 def finish(sim):

@@ -38,6 +38,8 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
 
 def test_the_examples_are_the_tested_files():
     assert (ROOT / "examples/three_strikes.py").read_text() in blocks("custom-policies", "python")
+    assert (ROOT / "examples/opportunist.py").read_text() in blocks("adversaries", "python")
+    assert (ROOT / "examples/opportunist.toml").read_text() in blocks("adversaries", "toml")
     assert (ROOT / "examples/counter.py").read_text() in blocks("applications", "python")
 
 
@@ -75,6 +77,10 @@ def test_every_public_name_is_documented():
         (text_of("reputation"), [f"`{key}" for key in Settings.__struct_fields__]),
         (text_of("custom-policies"), [f"`{name}" for name in consensus.reputation.__all__]),
         (text_of("python"), [f"`{name}" for name in (*amends.__all__, *members)]),
+        (
+            text_of("adversaries"),
+            [f"`{name}" for name in vars(amends.Controlled) if name[0] != "_"],
+        ),
         (text_of("api"), [route.path for route in ROUTES]),
     ):
         assert [name for name in names if name not in text] == []

@@ -12,8 +12,6 @@ def fault_table(
     given = plain_table(settings, "fault")
     if ":" in kind:
         given = {"options": given}
-    elif given.get("victims") is not None:
-        given["victims"] = name_list(given["victims"], "victims")
     return {**given, "kind": kind, "nodes": name_list(nodes, "nodes"), **_lasting(duration)}
 
 

@@ -2,17 +2,18 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, AnyStr, Self
+from typing import Any, AnyStr, Self, TypeVar
 
 from amends.api import waiting
 from amends.api.blocking import wait_for
 from amends.api.fault_orders import fault_table, partition_table
 from amends.api.lifetime import Lifetime
 from amends.api.messages import readable_errors
-from amends.checking import check
+from amends.checking import InputWarning, check
 from amends.inputs import OwnCode, SettingsSource, read_blueprint
 from amends.plain_values import (
     as_bytes,
@@ -29,6 +30,7 @@ from devnet.live.layout.folder import Folder
 from devnet.live.monitor.requests import new_session
 from devnet.scenario.topology import Topology
 
+T = TypeVar("T")
 Duration = str | timedelta
 Nodes = str | Iterable[str]
 
@@ -139,7 +141,8 @@ class Devnet:
     def heal(self, node: str | None = None) -> None:
         """End the faults of one node, or of all, and restart those that are down."""
         with readable_errors():
-            self._order("heal", {"node": None if node is None else self._known(node)})
+            body = {"node": None if node is None else self._known(node)}
+            self._order(lambda client: client.call("heal", dict[str, list[str]], body))
 
     def put(self, key: str | bytes, value: str | bytes) -> int:
         """Write a value through consensus. Returns the height of its block."""
@@ -186,13 +189,15 @@ class Devnet:
 
     def _inject(self, table: dict[str, object]) -> None:
         try:
-            self._order("fault", table)
+            cautions = self._order(lambda client: client.inject(table))
         except InputError as error:  # the launcher checks it, but the caller made no request
             raise InputError(re.sub("^the request", "fault", str(error))) from None
+        for text in cautions:
+            warnings.warn(text, InputWarning, stacklevel=3)
 
-    def _order(self, route: str, body: dict[str, object]) -> None:
-        async def send(folder: Folder) -> None:
+    def _order(self, work: Callable[[LauncherClient], Awaitable[T]]) -> T:
+        async def send(folder: Folder) -> T:
             async with new_session() as session:
-                await LauncherClient(folder, session).call(route, dict[str, list[str]], body)
+                return await work(LauncherClient(folder, session))
 
-        wait_for(send(self._folder))
+        return wait_for(send(self._folder))

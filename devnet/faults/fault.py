@@ -1,6 +1,7 @@
 """A fault as a scenario, a command or the dashboard describes it: its kind, nodes and span."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from functools import cached_property
 from importlib import import_module
 from typing import Annotated, Any
@@ -116,6 +117,8 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         self.after_ms(), self.duration_ms()
 
     def _unknown_setting(self, key: str, own: Sequence[str]) -> str:
+        if ":" in self.kind and not get_close_matches(key, [*own, *_COMMON_KEYS], cutoff=0.75):
+            return f"unknown key {key!r}; if {self.kind} takes it, put it in options"
         if any(key in settings_of(other) for other in KINDS):
             return f"{self.kind} has no setting {key}; it takes {', '.join(own) or 'none'}"
         return f"unknown key {key!r}; {suggestion(key, [*own, *_COMMON_KEYS])}"

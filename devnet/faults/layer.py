@@ -12,7 +12,7 @@ from consensus.engine import Engine
 from consensus.errors import Rejected, UserCodeError
 from consensus.events import Effects, Event, Send
 from consensus.gossip.frames import Frame
-from consensus.user_code import place_of
+from consensus.user_code import place_of, place_of_function
 from devnet.faults.adversary import HOOKS, SKIP, Adversary, Skip
 from devnet.faults.conduct import MAX_TIMERS, MOST_IN_A_MILLISECOND, Misconduct
 from devnet.faults.controlled import Controlled
@@ -76,9 +76,7 @@ class Layer:
         try:
             return check(answer)
         except Misconduct as misconduct:
-            code = getattr(method, "__code__", None)
-            place = f"{code.co_filename}, line {code.co_firstlineno}" if code else "its return"
-            raise self._error(hook, misconduct, place) from None
+            raise self._error(hook, misconduct, place_of_function(method)) from None
 
     def notice_round(self) -> None:
         if "on_round" in self.hooks and self._position != (self.me.height, self.me.round):

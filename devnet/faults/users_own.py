@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from msgspec import json
 
 from consensus.errors import InputError, suggestion
-from consensus.user_code import OWN_PACKAGES, Factory, load_factory, place_of
+from consensus.user_code import OWN_PACKAGES, Factory, cause_and_place, load_factory
 from devnet.faults.adversary import HOOKS, Adversary
 from devnet.faults.kind import Depth, Kind
 from devnet.faults.settings import checked, parameters_of
@@ -42,9 +42,7 @@ class UsersOwn(Kind):
         try:
             adversary = factory(**options)
         except Exception as error:  # a user's factory can raise anything
-            raise InputError(
-                f"{reference} raised {type(error).__name__}: {error}; mend it at {place_of(error)}"
-            ) from None
+            raise InputError(f"{reference} raised {cause_and_place(error)}") from None
         if not isinstance(adversary, Adversary):
             raise InputError(f"{reference} returned {adversary!r:.60}; return an Adversary")
         for name in dir(type(adversary)):

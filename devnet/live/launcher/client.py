@@ -2,11 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 from typing import TypeVar
 
 import aiohttp
 
 from consensus.errors import InputError
+from consensus.genesis import tolerated_faults
+from devnet.faults.kinds import kind_named
 from devnet.live.control.director import obedience_seconds
 from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
@@ -52,6 +55,15 @@ class LauncherClient:
                     if time.monotonic() > deadline:
                         raise
             await asyncio.sleep(0.02)
+
+    async def inject(self, fault: Mapping[str, object]) -> list[str]:
+        """Returns warnings."""
+        await self.call("fault", dict[str, list[str]], fault)
+        nodes = (await self.overview()).nodes
+        faulty = sum(not all(kind_named(k).is_harmless for k in node.faults) for node in nodes)
+        if faulty <= (tolerated := tolerated_faults(len(nodes))):
+            return []
+        return [f"{faulty} nodes are faulty and {tolerated} are tolerated; the chain may stall"]
 
     async def call(self, route: str, kind: type[T], body: object) -> T:
         """A control that the launcher answers only once the nodes have obeyed."""

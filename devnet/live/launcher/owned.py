@@ -27,6 +27,7 @@ with quick_imports():
     from devnet.scenario.blueprint import Blueprint
     from node.errors import legible
     from node.files import read_json, write_file
+    from node.output.short_file import keep_short
     from node.process import run_async
 
 _TICK_SECONDS = 0.05
@@ -36,6 +37,7 @@ def main(path: str, owner_pid: str) -> int:
     folder = ScratchFolder(Path(path))
     writer = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # users' code may print
+    keep_short(folder.errors_file)
 
     def is_dismissed() -> bool:
         # The pipe alone would not do: a fork of the owner keeps it open.
