@@ -1,26 +1,106 @@
 """`amends.compare`."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from itertools import islice
+from typing import Any
 
+from amends.api.experimenting import OnProgress, OnReuse, check_callbacks, counting, whole_number
 from amends.api.results import Comparison
 from amends.checking import check
 from amends.experiments import comparison
-from amends.inputs import ScenarioSource, read_inputs
+from amends.experiments.runner import open_runner
+from amends.inputs import Inputs, ScenarioSource, read_inputs
+from consensus.errors import InputError
 from consensus.reputation.policies import POLICIES
 from consensus.user_code import Factory, providing
+from devnet.scenario.blueprint import parse_assignments
+
+MAX_SEEDS = 10_000
+MAX_SWEPT_VALUES = 100_000
 
 
 def compare(
     scenario: ScenarioSource,
     *,
-    policies: Sequence[str | Factory] | None = None,
+    policies: str | Factory | Iterable[str | Factory] | None = None,
     seeds: int = 5,
+    sweep: Mapping[str, Iterable[object]] | str | None = None,
     settings: Mapping[str, object] | None = None,
+    executor: Executor | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    on_progress: OnProgress | None = None,
+    on_reuse: OnReuse | None = None,
 ) -> Comparison:
-    """Simulate a scenario for several policies and seeds."""
+    """Simulate a scenario for several policies, each with the seeds from 1 to `seeds`.
+
+    `policies` are all the built-in ones by default, or with a sweep the scenario's. `sweep` tries
+    each value of one setting, as in `{"alpha": [2, 3]}`. The runs use this machine's cores, unless
+    `executor` or `cluster`, a Dask scheduler's address, is given. The folder `out` gets the report,
+    and a journal from which a later call takes the runs that are already done.
+
+    `on_progress(done, total)` is called after each run, and `on_reuse(count)` at the end.
+    """
+    seeds = whole_number("seeds", seeds, 1, MAX_SEEDS)
+    check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
     inputs = read_inputs(scenario, settings=settings)
-    names = [inputs.code.reference(each) for each in policies or POLICIES]
-    variants = comparison.variants(inputs.scenario, names, None)
+    swept = _swept_settings(sweep)
+    if policies is None:
+        policies = [inputs.scenario.policy] if swept else list(POLICIES)
+    variants = comparison.variants(inputs.scenario, _references(policies, inputs), swept)
+    named = inputs.named_settings | parse_assignments(swept).keys()
     with providing(inputs.code):
-        check([each.scenario for each in variants], inputs.named_settings)
-    return Comparison(inputs.title, comparison.compare(variants, seeds, lambda: None, inputs.code))
+        check([each.scenario for each in variants], named)
+    total = len(variants) * seeds
+    with open_runner(
+        executor=executor, cluster=cluster, out=out, code=inputs.code, most_jobs=total
+    ) as runner:
+        entries = comparison.compare(variants, seeds, runner, counting(on_progress, total))
+        result = Comparison(inputs.title, entries)
+        if out is not None:  # while the folder is still locked
+            result.write(out)
+    if on_reuse:
+        on_reuse(runner.reused)
+    return result
+
+
+def _references(policies: object, inputs: Inputs) -> list[str]:
+    if isinstance(policies, str):
+        policies = [name.strip() for name in policies.split(",") if name.strip()]
+    given: list[Any] = list(policies) if isinstance(policies, Iterable) else [policies]
+    if not given:
+        raise InputError("policies is empty; name at least one, or leave it out for all")
+    if isinstance(policies, Mapping):
+        raise InputError('policies is a dict; give a list, as in ["aptos", MyPolicy]')
+    if isinstance(policies, (set, frozenset)):
+        raise InputError("policies is a set, whose order varies; give a list")
+    for each in given:
+        if not isinstance(each, str) and not callable(each):
+            raise InputError(
+                f"policies holds {each!r}; give a name, module:factory, or a class "
+                "(not an instance of it)"
+            )
+    return [inputs.code.reference(each) for each in given]
+
+
+def _swept_settings(sweep: object) -> list[str]:
+    """Each as KEY=VALUE."""
+    if sweep is None:
+        return []
+    if isinstance(sweep, str):
+        key, _, text = sweep.partition("=")
+        if settings := [f"{key}={each.strip()}" for each in text.split(",") if each.strip()]:
+            return settings
+        raise InputError(f"--sweep {sweep!r} has no values; write it as in --sweep alpha=2,3,4")
+    if isinstance(sweep, Mapping) and len(sweep) == 1:
+        ((key, given),) = sweep.items()
+        is_list = isinstance(given, Iterable) and not isinstance(given, (str, bytes, set, Mapping))
+        values = list(islice(given, MAX_SWEPT_VALUES + 1)) if is_list else []
+        if isinstance(key, str) and key.strip() and 0 < len(values) <= MAX_SWEPT_VALUES:
+            return [f"{key}={value}" for value in values]
+    raise InputError(
+        f"sweep must hold one setting with a list of 1 to {MAX_SWEPT_VALUES:,} values; "
+        'write it as in {"alpha": [2, 3]}'
+    )

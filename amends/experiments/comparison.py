@@ -1,18 +1,15 @@
 """One scenario under several policies or settings, each over several seeds."""
 
-import pickle
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from amends.experiments.parallel import on_all_cores
-from amends.shipping import pack
-from consensus.errors import InputError
-from consensus.user_code import Factory, providing
+from amends.experiments.runner import Runner
 from devnet.record.run import Run
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.scenario import Scenario
@@ -20,10 +17,30 @@ from devnet.virtual.simulator.simulation import simulate
 
 
 class Measures(NamedTuple):
-    wasted_rounds: float
+    wasted_rounds: int
     blocks_per_second: float
     honest_excluded_share: float
     fairness: float
+
+
+class PackedMeasures:
+    """Those of each seed, which runs.csv needs, at eight bytes a figure."""
+
+    _ROW = struct.Struct(
+        "".join("q" if t is int else "d" for t in Measures.__annotations__.values())
+    )
+
+    def __init__(self) -> None:
+        self._rows = bytearray()
+
+    def append(self, measures: Measures) -> None:
+        self._rows += self._ROW.pack(*measures)
+
+    def __len__(self) -> int:
+        return len(self._rows) // self._ROW.size
+
+    def __iter__(self) -> Iterator[Measures]:
+        return map(Measures._make, self._ROW.iter_unpack(self._rows))
 
 
 class Measure(NamedTuple):
@@ -63,7 +80,7 @@ class Variant:
 class Entry:
     variant: Variant
     example: Run  # of the first seed
-    measures: list[Measures]
+    measures: PackedMeasures
     failures: list[str]
 
     def values(self, name: str) -> list[float]:
@@ -97,14 +114,9 @@ class Entry:
         }
 
 
-def variants(scenario: Scenario, policies: Sequence[str], sweep: str | None) -> list[Variant]:
-    """Each policy, with each value of a sweep written as KEY=A,B,..."""
-    settings: list[str | None] = [None]
-    if sweep is not None:
-        key, _, values = sweep.partition("=")
-        settings = [f"{key}={value.strip()}" for value in values.split(",") if value.strip()]
-        if not settings:
-            raise InputError(f"--sweep {sweep!r} has no values; write it as in --sweep alpha=2,3,4")
+def variants(scenario: Scenario, policies: Sequence[str], sweep: Sequence[str]) -> list[Variant]:
+    """Each policy, with each setting of a sweep, which is written as KEY=VALUE."""
+    settings: Sequence[str | None] = sweep or [None]
     return [
         Variant(
             replace(
@@ -122,23 +134,20 @@ def variants(scenario: Scenario, policies: Sequence[str], sweep: str | None) -> 
 
 
 def compare(
-    variants: Sequence[Variant],
-    seeds: int,
-    on_run: Callable[[], None],
-    code: Mapping[str, Factory] | None = None,
+    variants: Sequence[Variant], seeds: int, runner: Runner, on_run: Callable[[], None]
 ) -> list[Entry]:
     """Seeds run from 1, so `amends sim --seed N` replays any one run."""
-    jobs = [(variant, seed) for variant in variants for seed in range(1, seeds + 1)]
+    runner.check(_simulate_one, [(each.scenario,) for each in variants])
+    jobs = ((each.scenario, seed) for each in variants for seed in range(1, seeds + 1))
     entries: list[Entry] = []
-    for (variant, seed), (measures, failure, example) in zip(
-        jobs, on_all_cores(partial(_simulate_one, pack(code or {})), jobs), strict=True
-    ):
-        if example:
-            entries.append(Entry(variant, example, [], []))
-        entries[-1].measures.append(measures)
-        if failure:
-            entries[-1].failures.append(f"{variant.label}, seed {seed}: {failure}")
-        on_run()
+    with closing(runner.map(_simulate_one, jobs, _Result, on_run)) as results:
+        for (_, seed), (measures, failure, example) in results:
+            if example:
+                entries.append(Entry(variants[len(entries)], example, PackedMeasures(), []))
+            entry = entries[-1]
+            entry.measures.append(measures)
+            if failure:
+                entry.failures.append(f"{entry.variant.label}, seed {seed}: {failure}")
     return entries
 
 
@@ -146,8 +155,12 @@ def comparison_as_json(entries: Sequence[Entry]) -> dict[str, object]:
     return {"seeds": len(entries[0].measures), "policies": [entry.as_json() for entry in entries]}
 
 
-def _simulate_one(code: bytes, job: tuple[Variant, int]) -> tuple[Measures, str | None, Run | None]:
-    variant, seed = job
-    with providing(pickle.loads(code)):
-        run = simulate(variant.scenario, seed)
-    return measure(run), run.failure, run if seed == 1 else None
+class _Result(NamedTuple):
+    measures: Measures
+    failure: str | None
+    example: Run | None
+
+
+def _simulate_one(scenario: Scenario, seed: int) -> _Result:
+    run = simulate(scenario, seed)
+    return _Result(measure(run), run.failure, run if seed == 1 else None)

@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 from matplotlib.figure import Figure
 
+from amends.cli.experimenting import Cluster
+from node.errors import exit_on_error
 from studies.policies.runs import (
     CASES,
-    CRASHED_UNTIL,
-    FAULTY_FROM,
+    HEIGHTS,
     OTHERS,
     RIVALS,
+    SEEDS,
     SIZES,
     Result,
     all_results,
@@ -48,11 +50,14 @@ def print_tables(results: Sequence[Result], sizes: Sequence[int]) -> None:
             print(f"| {nodes} | `{policy}` | {cells} |")
     adaptive = [each for each in results if each.job.policy == "adaptive"]
     crashes = [
-        span for each in adaptive if each.job.case == "crash" for span in each.last_exclusions
+        (out - each.job.faulty_from, (back or 10**6) - each.job.crashed_until)
+        for each in adaptive
+        if each.job.case == "crash"
+        for out, back in each.last_exclusions
     ]
     print("\nUnder adaptive, the worst over all runs:")
-    print("heights until a crashed node is out:", max(out - FAULTY_FROM for out, _ in crashes))
-    print("heights until it is back:", max((back or 10**6) - CRASHED_UNTIL for _, back in crashes))
+    print("heights until a crashed node is out:", max(out for out, _ in crashes))
+    print("heights until it is back:", max(back for _, back in crashes))
     for case in CASES:
         fairness = min(each.measures.fairness for each in adaptive if each.job.case == case)
         print(f"fairness, {case}: {fairness:.4f}")
@@ -78,10 +83,16 @@ def draw(results: Sequence[Result], sizes: Sequence[int], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def main(directory: Path, nodes: Annotated[list[int] | None, typer.Option(min=4)] = None) -> None:
+def main(
+    directory: Path,
+    nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
+    heights: Annotated[int, typer.Option(min=90)] = HEIGHTS,
+    seeds: Annotated[int, typer.Option(min=2)] = SEEDS,
+    cluster: Cluster = None,
+) -> None:
     sizes = nodes or SIZES
-    directory.mkdir(parents=True, exist_ok=True)
-    results = all_results(directory / "runs.jsonl", sizes)
+    with exit_on_error():
+        results = all_results(directory, sizes, heights, seeds, cluster)
     print_tables(results, sizes)
     draw(results, sizes, directory / "comparison.png")
 

@@ -1,24 +1,24 @@
-"""The study's runs. Each result is appended to a file, so an interrupted study goes on."""
+"""The study's runs."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
 from rich.progress import track
 
 from amends.experiments.comparison import Measures, measure
-from amends.experiments.parallel import on_all_cores
+from amends.experiments.runner import open_runner
 from consensus.genesis import tolerated_faults
 from devnet.faults.fault import Fault
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
+from node.errors import Failure
 
 SIZES = (4, 7, 16)
 CASES = ("crash", "withhold", "flap", "flaky")
 RIVALS = ("adaptive", "aptos")
 OTHERS = ("paper", "cosmos", "round-robin")  # far behind, so one size and two seeds will do
-HEIGHTS, FAULTY_FROM, CRASHED_UNTIL = 3000, 1000, 2000
+HEIGHTS, SEEDS = 3000, 10
 
 
 class Job(NamedTuple):
@@ -26,51 +26,59 @@ class Job(NamedTuple):
     case: str
     policy: str
     seed: int
+    heights: int
+
+    @property
+    def faulty_from(self) -> int:
+        return self.heights // 3
+
+    @property
+    def crashed_until(self) -> int:
+        return 2 * self.heights // 3
 
 
-class Result(msgspec.Struct):
+class Result(NamedTuple):
     job: Job
     measures: Measures
     last_exclusions: list[tuple[int, int | None]]  # of the faulty validators
 
 
-def scenario(nodes: int, case: str, policy: str) -> Scenario:
-    names = tuple(f"node{index}" for index in range(nodes))
-    faulty = names[-tolerated_faults(nodes) :]
+def scenario(job: Job) -> Scenario:
+    names = tuple(f"node{index}" for index in range(job.nodes))
+    faulty, start = names[-tolerated_faults(job.nodes) :], job.faulty_from
     faults = {
-        "crash": Fault(kind="crash", nodes=faulty, start=FAULTY_FROM, until=CRASHED_UNTIL),
-        "withhold": Fault(kind="withhold", nodes=faulty, start=FAULTY_FROM),
-        "flap": Fault(kind="flap", nodes=faulty, start=FAULTY_FROM, settings={"period": 40}),
+        "crash": Fault(kind="crash", nodes=faulty, start=start, until=job.crashed_until),
+        "withhold": Fault(kind="withhold", nodes=faulty, start=start),
+        "flap": Fault(kind="flap", nodes=faulty, start=start, settings={"period": 40}),
         "flaky": Fault(
             kind="flaky", nodes=names, settings={"probability": 0.05, "proposal_probability": 0.01}
         ),
     }
-    return Scenario(nodes=nodes, heights=HEIGHTS, policy=policy, faults=(faults[case],))
+    return Scenario(
+        nodes=job.nodes, heights=job.heights, policy=job.policy, faults=(faults[job.case],)
+    )
 
 
-def all_results(log: Path, sizes: Sequence[int]) -> list[Result]:
+def all_results(
+    out: Path, sizes: Sequence[int], heights: int, seeds: int, cluster: str | None
+) -> list[Result]:
     jobs = [
-        Job(nodes, case, policy, seed)
+        Job(nodes, case, policy, seed, heights)
         for nodes in sizes
-        for seed in range(1, 11)
+        for seed in range(1, seeds + 1)
         for case in CASES
         for policy in (*RIVALS, *OTHERS)
         if policy in RIVALS or (nodes == 7 and seed <= 2)
     ]
-    lines = log.read_bytes().splitlines() if log.exists() else []
-    results = [msgspec.json.decode(line, type=Result) for line in lines]
-    done = {result.job for result in results}
-    todo = [job for job in jobs if job not in done]
-    with log.open("ab", buffering=0) as file:
-        for result in track(on_all_cores(run_job, todo), "Simulating", total=len(todo)):
-            file.write(msgspec.json.encode(result) + b"\n")
-            results.append(result)
-    return [result for result in results if result.job.nodes in sizes]
+    with open_runner(cluster=cluster, out=out) as runner:
+        results = runner.map(run_job, jobs, Result)
+        return [result for _, result in track(results, "Simulating", total=len(jobs))]
 
 
-def run_job(job: Job) -> Result:
-    run = simulate(scenario(job.nodes, job.case, job.policy), job.seed)
+def run_job(nodes: int, case: str, policy: str, seed: int, heights: int) -> Result:
+    job = Job(nodes, case, policy, seed, heights)
+    run = simulate(scenario(job), seed)
     if run.failure:
-        raise RuntimeError(f"{job}: {run.failure}")
-    faulty = run.summary().validators[-tolerated_faults(job.nodes) :]
+        raise Failure(f"{job}: {run.failure}")
+    faulty = run.summary().validators[-tolerated_faults(nodes) :]
     return Result(job, measure(run), [each.excluded[-1] for each in faulty if each.excluded])

@@ -1,21 +1,18 @@
 """amends compare"""
 
-from itertools import count
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from amends.checking import check
+from amends.api import comparing
 from amends.cli import options
-from amends.cli.options import comma_list
+from amends.cli.experimenting import Cluster, tell_reuse
 from amends.cli.printing import print_json, print_table, progress_bar
-from amends.cli.scenario_runs import load, tell
-from amends.experiments import comparison
+from amends.cli.scenario_runs import tell
+from amends.experiments.comparison import MEASURES
 from amends.reports.story import comparison_story
-from consensus.reputation.policies import POLICIES
 from devnet.scenario.blueprint import parse_assignments
-from node.errors import Failure, legible
+from node.errors import Failure
 
 
 def compare(
@@ -23,36 +20,37 @@ def compare(
     policies: Annotated[
         str | None, Option(help="With commas (default: all; with --sweep, the scenario's).")
     ] = None,
-    seeds: Annotated[int, Option(min=1, max=10_000, help="Runs of each, with seeds from 1.")] = 5,
+    seeds: Annotated[
+        int, Option(min=1, max=comparing.MAX_SEEDS, help="Runs of each, with seeds from 1.")
+    ] = 5,
     sweep: Annotated[
         str | None, Option(metavar="KEY=A,B,...", help="Try each value of a reputation setting.")
     ] = None,
     settings: options.Set = None,
     out: options.Out = None,
+    cluster: Cluster = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate a scenario for several policies and seeds, on all cores."""
-    scenario, given = load(name, None, settings, out)
-    names = comma_list(policies or "") or ([scenario.policy] if sweep else list(POLICIES))
-    variants = comparison.variants(scenario, names, sweep)
-    check(
-        [each.scenario for each in variants],
-        given | parse_assignments([sweep] if sweep else []).keys(),
-    )
-    with progress_bar("Simulating", len(variants) * seeds) as advance:
-        done = count(1)
-        entries = comparison.compare(variants, seeds, lambda: advance(next(done)))
-    if out:
-        from amends.reports.output import write_comparison
-
-        write_comparison(out, legible(Path(name).stem), entries)
+    """Simulate a scenario for several policies and seeds, on all cores or a cluster."""
+    with progress_bar("Simulating") as advance:
+        result = comparing.compare(
+            name,
+            policies=options.comma_list(policies or "") or None,
+            seeds=seeds,
+            sweep=sweep,
+            settings=parse_assignments(settings),
+            cluster=cluster,
+            out=out,
+            on_progress=advance,
+            on_reuse=tell_reuse,
+        )
+    entries = result._entries
     if as_json:
-        print_json(comparison.comparison_as_json(entries))
+        print_json(result.summary())
     else:
-        measures = comparison.MEASURES
         print_table(
-            ["Policy", *(measure.title for measure in measures.values())],
-            [[entry.variant.label, *map(entry.in_words, measures)] for entry in entries],
+            ["Policy", *(measure.title for measure in MEASURES.values())],
+            [[entry.variant.label, *map(entry.in_words, MEASURES)] for entry in entries],
         )
         tell([*comparison_story(entries)], out)
     if failures := [failure for entry in entries for failure in entry.failures]:

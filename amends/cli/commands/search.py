@@ -1,38 +1,45 @@
 """amends search"""
 
-from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from amends.api import searching
+from amends.cli.experimenting import Cluster, tell_reuse
 from amends.cli.printing import progress_bar, say
-from amends.experiments.parallel import on_all_cores
-from amends.experiments.search import try_seed
-from devnet.scenario import library
 from node.errors import Failure
-
-_MAX_RUNS = 1_000_000
 
 
 def search(
-    runs: Annotated[int, Option(min=1, max=_MAX_RUNS)] = 200,
-    seed: Annotated[int, Option(min=0, max=2**52, help="The first; each run takes the next.")] = 0,
+    runs: Annotated[int, Option(min=1, max=searching.MAX_RUNS)] = 200,
+    seed: Annotated[
+        int, Option(min=0, max=searching.MAX_FIRST_SEED, help="The first; each run takes the next.")
+    ] = 0,
     colluding: Annotated[
         bool, Option("--colluding", help="Let f + 1 collude, to see the checks fail.")
     ] = False,
+    out: Annotated[
+        Path | None, Option(help="Keep the results here, and go on from those that it holds.")
+    ] = None,
+    cluster: Cluster = None,
 ) -> None:
     """Hunt for a fork or a stall in random scenarios."""
-    findings = on_all_cores(partial(try_seed, colluding=colluding), range(seed, seed + runs))
-    finding = None
     with progress_bar("Searching", runs) as advance:
-        for done, finding in enumerate(findings, start=1):
-            advance(done)
-            if finding:
-                findings.close()
-                break
-    if finding is None:
+        found = searching.search(
+            runs=runs,
+            seed=seed,
+            colluding=colluding,
+            cluster=cluster,
+            out=out,
+            on_progress=advance,
+            on_reuse=tell_reuse,
+        )
+    if found.seed is None:
         say(f"No violation in {runs:,} runs, with seeds {seed} to {seed + runs - 1}.")
         return
-    replay = f"amends sim found.toml --seed {finding.seed}"
-    print(f"# Replay with: {replay}\n{library.scenario_as_toml(finding.scenario)}", end="")
-    raise Failure(f"{finding.failure}; save the printed scenario as found.toml, and run: {replay}")
+    print(found.scenario, end="")
+    raise Failure(
+        f"{found.failure}; save the printed scenario as {searching.FOUND_NAME}, and run: "
+        + searching.replay_command(found.seed)
+    )

@@ -1,0 +1,36 @@
+"""The arguments that all experiments share."""
+
+from collections.abc import Callable
+from itertools import count
+from numbers import Integral
+
+from consensus.errors import InputError
+
+OnProgress = Callable[[int, int], object]  # the runs done, and their total
+OnReuse = Callable[[int], object]  # how many runs came from the journal
+
+
+def whole_number(name: str, given: object, least: int, most: int) -> int:
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, Integral)
+        or not least <= int(given) <= most
+    ):
+        raise InputError(f"{name} is {given!r}; give a whole number from {least} to {most:,}")
+    return int(given)
+
+
+def check_callbacks(**callbacks: object) -> None:
+    for name, given in callbacks.items():
+        if given is not None and not callable(given):
+            raise InputError(f"{name} is {given!r}; give a function, or leave it out")
+
+
+def counting(on_progress: OnProgress | None, total: int) -> Callable[[], None]:
+    done = count(1)
+
+    def advance() -> None:
+        if on_progress:
+            on_progress(next(done), total)
+
+    return advance

@@ -1,0 +1,48 @@
+"""Results as JSON. A new result and a stored one take the same way, and so cannot differ."""
+
+import zlib
+from array import array
+from base64 import b64decode, b64encode
+from typing import Any, TypeVar
+
+import msgspec
+
+from devnet.record.history import Exclusion, History
+from node.records import HeightRecord
+
+Result = TypeVar("Result")
+
+
+def encode(result: object) -> bytes:
+    return msgspec.json.encode(result, enc_hook=_from_history)
+
+
+def decode(encoded: bytes, kind: type[Result]) -> Result:
+    return msgspec.json.decode(encoded, type=kind, dec_hook=_to_history)
+
+
+def _from_history(history: object) -> dict[str, object]:
+    if not isinstance(history, History):
+        raise NotImplementedError(f"JSON cannot hold a {type(history).__name__}")
+    return {
+        name: b64encode(zlib.compress(value, 1)).decode()
+        if isinstance(value, (array, bytearray))
+        else value
+        for name, value in vars(history).items()
+        if name != "last_exclusion"  # it points into `exclusions`
+    }
+
+
+def _to_history(_: type, table: dict[str, Any]) -> History:
+    history = History(table["names"])
+    for name, value in table.items():
+        column = getattr(history, name)
+        if isinstance(column, (array, bytearray)):
+            fill = column.frombytes if isinstance(column, array) else column.extend
+            fill(zlib.decompress(b64decode(value)))
+        else:
+            setattr(history, name, value)
+    history.latest = msgspec.convert(table["latest"], HeightRecord | None)
+    history.exclusions = msgspec.convert(table["exclusions"], list[Exclusion])
+    history.last_exclusion = {each.validator: each for each in history.exclusions}
+    return history
