@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
 from importlib.util import find_spec
+from pathlib import Path
 from threading import RLock
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -28,7 +29,6 @@ MAX_PACKED_BYTES = 64 * MIB
 
 _CACHED_FUNCTION = type(lru_cache(print))
 _IMPORT_RECORDS = {"__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"}
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + "/"
 _registry_lock = RLock()  # cloudpickle has one registry for the whole process
 
 
@@ -71,16 +71,23 @@ def is_users(module: ModuleType) -> bool:
 
 
 def _are_users(name: str, places: Sequence[str]) -> bool:
+    installed = _library_folders(tuple(sys.path))
     return (
         name.partition(".")[0] not in OWN_PACKAGES
         and bool(places)
-        and not any(
-            place.startswith(_STANDARD_LIBRARY)
-            or "/site-packages/" in place
-            or "/dist-packages/" in place
-            for place in places
-        )
+        and not any(place.startswith(installed) for place in places)
     )
+
+
+@lru_cache(1)
+def _library_folders(search_path: tuple[object, ...]) -> tuple[str, ...]:
+    """`pip install --target` can make one of any folder."""
+    folders = [
+        folder
+        for folder in (Path(entry).absolute() for entry in search_path if isinstance(entry, str))
+        if folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info"))
+    ]
+    return tuple(f"{folder}/" for folder in (sysconfig.get_path("stdlib"), *folders))
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]

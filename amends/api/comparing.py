@@ -47,9 +47,9 @@ def compare(
     check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
     inputs = read_inputs(scenario, settings=settings)
     swept = _swept_settings(sweep)
-    if policies is None:
-        policies = [inputs.scenario.policy] if swept else list(POLICIES)
-    variants = comparison.variants(inputs.scenario, _references(policies, inputs), swept)
+    usual = [inputs.scenario.policy] if swept else list(POLICIES)
+    names = usual if policies is None else _references(policies, inputs)
+    variants = comparison.variants(inputs.scenario, names, swept)
     named = inputs.named_settings | parse_assignments(swept).keys()
     with providing(inputs.code):
         check([each.scenario for each in variants], named)
@@ -99,7 +99,8 @@ def _swept_settings(sweep: object) -> list[str]:
         is_list = isinstance(given, Iterable) and not isinstance(given, (str, bytes, set, Mapping))
         values = list(islice(given, MAX_SWEPT_VALUES + 1)) if is_list else []
         if isinstance(key, str) and key.strip() and 0 < len(values) <= MAX_SWEPT_VALUES:
-            return [f"{key}={value}" for value in values]
+            # To twelve digits, so that 0.1 + 0.2 means 0.3.
+            return [f"{key}={each:{'.12g' if isinstance(each, float) else ''}}" for each in values]
     raise InputError(
         f"sweep must hold one setting with a list of 1 to {MAX_SWEPT_VALUES:,} values; "
         'write it as in {"alpha": [2, 3]}'

@@ -21,6 +21,13 @@ def decode(encoded: bytes, kind: type[Result]) -> Result:
     return msgspec.json.decode(encoded, type=kind, dec_hook=_to_history)
 
 
+def spelled_out(value: object) -> object:
+    """With every default. msgspec omits one by its identity, so equal scenarios could differ."""
+    if isinstance(value, msgspec.Struct):
+        return [type(value).__name__, *map(spelled_out, msgspec.structs.astuple(value))]
+    return [*map(spelled_out, value)] if isinstance(value, (tuple, list)) else value
+
+
 def _from_history(history: object) -> dict[str, object]:
     if not isinstance(history, History):
         raise NotImplementedError(f"JSON cannot hold a {type(history).__name__}")

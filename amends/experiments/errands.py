@@ -30,7 +30,7 @@ try:
     found = "Amends " + release()
 except Exception as error:
     try:
-        found = "another Amends %s (%s)" % (metadata.version("amends"), error)
+        found = "an older or broken Amends %s (%s)" % (metadata.version("amends"), error)
     except metadata.PackageNotFoundError:
         found = "no Amends"
 found += " under %s %d.%d" % (sys.implementation.name, *sys.version_info[:2])
@@ -90,6 +90,8 @@ def perform(libraries: dict[str, str], packed: bytes, arguments: bytes) -> Answe
             return UNFIT, _cannot_load(error.__cause__)
         kind = next(name for name, each in _ERRORS.items() if isinstance(error, each))
         return kind, str(error)
+    except ImportError as error:
+        return UNFIT, _cannot_load(error)
     except (Exception, SystemExit) as error:  # its class may not exist where the answer goes
         return Failure.__name__, f"a run raised {error!r}; see {place_of(error)}"
 

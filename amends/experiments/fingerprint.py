@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from secrets import token_hex
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from amends.experiments.release import source_digest
 from amends.shipping import Packer, packer
@@ -85,6 +85,8 @@ class _Walk:
 
     def _reduce(self, value: Any) -> tuple[str, list[object]]:
         """As pickle would."""
+        if isinstance(value, TypeVar):  # cloudpickle gives it a random id
+            return f"type variable {value.__name__}", []
         reduced = self._pickler.reducer_override(value)
         if reduced is NotImplemented:
             if isinstance(value, (type, FunctionType)):

@@ -1,5 +1,6 @@
 """The random search, over many seeds at once."""
 
+import pickle
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
@@ -15,7 +16,9 @@ def first_failure(
     with closing(runner.map(_failure_of, jobs, str, on_run)) as results:
         for (seed, _), failure in results:
             if failure:
-                return Finding(seed, random_scenario(seed, colluding), failure)
+                # A copy is printed with its default settings too, which the original leaves out.
+                scenario = pickle.loads(pickle.dumps(random_scenario(seed, colluding)))
+                return Finding(seed, scenario, failure)
     return None
 
 

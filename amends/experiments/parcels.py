@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from secrets import token_hex
 
 from amends.experiments.fingerprint import fingerprint, library_of
@@ -33,13 +32,13 @@ class Parcel:
         references: Iterable[str],
         given: Mapping[str, Factory],
         shares_imports: bool,
+        is_kept: bool,  # whether results go to a journal, which needs the fingerprint
     ) -> None:
         with providing(given):
             factories = {name: load_factory(name) for name in references}
-        self._factories = {WORK: work, **factories}
         self.libraries = _libraries(factories.values())
         try:
-            self.packed = pack(self._factories)
+            self.packed = pack({WORK: work, **factories})
         except InputError:
             if not shares_imports:
                 raise
@@ -48,15 +47,13 @@ class Parcel:
                 {WORK: work, **{name: given[name] for name in factories if name in given}}
             )
             self.fingerprint = token_hex()
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return fingerprint(self._factories)
+        else:
+            self.fingerprint = fingerprint({WORK: work, **factories}) if is_kept else ""
 
 
 def _libraries(factories: Iterable[Factory]) -> dict[str, str]:
     """An installed policy goes by name, so a worker must show that it has the same source."""
     modules = (sys.modules.get(getattr(each, "__module__", "")) for each in factories)
-    installed = (each for each in modules if hasattr(each, "__file__") and each)
-    names = (library_of(each.__name__) for each in installed if not is_users(each))
+    on_disk = (each for each in modules if each and hasattr(each, "__file__"))
+    names = (library_of(each.__name__) for each in on_disk if not is_users(each))
     return {name: source_digest(name) for name in names if name}

@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from amends.experiments.cluster import on_cluster
-from amends.experiments.encoding import decode, encode
+from amends.experiments.encoding import decode, encode, spelled_out
 from amends.experiments.errands import DONE, UNFIT, Answer, errand, result_of
 from amends.experiments.journal import Journal, open_journal
 from amends.experiments.parcels import Parcel, references_in
@@ -54,7 +54,9 @@ class Runner:
         self.reused = 0  # results that came from the journal
         self._workers, self._journal = workers, journal
         self._parcel = lru_cache(_REMEMBERED_PARCELS)(
-            partial(Parcel, given=code, shares_imports=workers.shares_imports)
+            partial(
+                Parcel, given=code, shares_imports=workers.shares_imports, is_kept=bool(journal)
+            )
         )
 
     def check(self, work: Factory, jobs: Iterable[Job]) -> None:
@@ -107,7 +109,7 @@ class Runner:
     def _look_up(self, parcel: Parcel, job: Job) -> _Turn[Job]:
         if self._journal is None:
             return _Turn(job, "")
-        key = hashlib.sha256(encode([release(), parcel.fingerprint, job])).hexdigest()
+        key = hashlib.sha256(encode([release(), parcel.fingerprint, spelled_out(job)])).hexdigest()
         if (stored := self._journal.find(key)) is None:
             return _Turn(job, key)
         self.reused += 1
