@@ -4,11 +4,12 @@ import logging
 import re
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from amends.experiments.errands import result_of, roll_call
+from amends.experiments.errands import Answer, result_of, roll_call
 from amends.experiments.workers import JOBS_PER_THREAD, Workers
 from consensus.errors import InputError
 from node.errors import Failure, one_line
@@ -24,9 +25,9 @@ _LOGGERS = ("distributed", "distributed.client", "tornado.application")
 
 
 class _Cluster(Workers):
-    def __init__(self, client: Any, address: str) -> None:
-        super().__init__(client.get_executor(pure=False), _LEAST_WINDOW)
-        self._client, self._address = client, address
+    def __init__(self, client: Any, executor: Executor) -> None:
+        super().__init__(executor, _LEAST_WINDOW)
+        self._client, self._address = client, client.scheduler.address
         self._next_watch = 0.0
         self._empty_since: float | None = None
 
@@ -38,6 +39,9 @@ class _Cluster(Workers):
             )
             for answer in answers.values():
                 result_of(answer)
+
+    def withdraw(self, futures: Iterable[Future[Answer]]) -> None:
+        """Dask logs a traceback for a cancelled future. Closing a client withdraws its jobs."""
 
     def watch(self) -> None:
         if (now := time.monotonic()) < self._next_watch:
@@ -55,6 +59,10 @@ class _Cluster(Workers):
             )
 
     def explain(self, error: BaseException) -> Failure:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):  # Dask has tried it on several
+            return super().explain(BrokenExecutor())
         return self._scheduler_lost() if self._threads() is None else super().explain(error)
 
     def _threads(self) -> int | None:
@@ -68,6 +76,17 @@ class _Cluster(Workers):
         return Failure(
             f"the scheduler at {self._address} no longer answers; restart it, and run this again"
         )
+
+
+@contextmanager
+def on_executor(executor: Executor) -> Iterator[Workers]:
+    """A caller's own. Behind Dask's is a cluster to watch, or losing its workers would hang us."""
+    is_dasks = type(executor).__module__.startswith("distributed.")
+    if is_dasks and (client := getattr(executor, "_client", None)) and client.scheduler:
+        with _without_logs():
+            yield _Cluster(client, executor)
+    else:
+        yield Workers(executor)
 
 
 @contextmanager
@@ -86,7 +105,7 @@ def on_cluster(address: str) -> Iterator[Workers]:
     with _without_logs():
         client = _connect(distributed, address.removesuffix("/"))
         try:
-            cluster = _Cluster(client, address)
+            cluster = _Cluster(client, client.get_executor(pure=False))
             cluster.call_the_roll()
             yield cluster
         finally:

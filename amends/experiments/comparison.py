@@ -5,15 +5,17 @@ import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
-from amends.experiments.runner import Runner
 from devnet.record.run import Run
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
+
+if TYPE_CHECKING:  # every report imports this module, and needs no runner
+    from amends.experiments.runner import Runner
 
 
 class Measures(NamedTuple):
@@ -134,7 +136,7 @@ def variants(scenario: Scenario, policies: Sequence[str], sweep: Sequence[str]) 
 
 
 def compare(
-    variants: Sequence[Variant], seeds: int, runner: Runner, on_run: Callable[[], None]
+    variants: Sequence[Variant], seeds: int, runner: "Runner", on_run: Callable[[], None]
 ) -> list[Entry]:
     """Seeds run from 1, so `amends sim --seed N` replays any one run."""
     runner.check(_simulate_one, [(each.scenario,) for each in variants])

@@ -12,7 +12,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
-from amends.experiments.cluster import on_cluster
+from amends.experiments.cluster import on_cluster, on_executor
 from amends.experiments.encoding import decode, encode, spelled_out
 from amends.experiments.errands import DONE, UNFIT, Answer, errand, result_of
 from amends.experiments.journal import Journal, open_journal
@@ -164,7 +164,7 @@ def open_runner(
     with ExitStack() as stack:
         journal = None if out is None else stack.enter_context(open_journal(Path(out)))
         if executor is not None:
-            workers = Workers(executor)
+            workers = stack.enter_context(on_executor(executor))
         elif cluster is not None:
             workers = stack.enter_context(on_cluster(cluster))
         else:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from threading import Thread
 
 from amends.experiments.errands import Answer
@@ -38,8 +39,7 @@ class Workers:
 
     def explain(self, error: BaseException) -> Failure:
         """Why the executor gave no answer."""
-        # By its name, since a caller's executor may be Dask's, which is not imported here.
-        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+        if isinstance(error, BrokenExecutor):
             return Failure(
                 "a worker died in the middle of a run; check that your code does not crash or "
                 "exit and that memory suffices, then run this again"
@@ -55,6 +55,14 @@ class Workers:
 class _Cores(Workers):
     shares_imports = True
 
+    def submit(self, errand: Callable[[], Answer]) -> Future[Answer]:
+        """A worker that this starts inherits the mask, so the parent alone answers Ctrl-C."""
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(errand)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
     def withdraw(self, futures: Iterable[Future[Answer]]) -> None:
         """They are few, and loky stumbles over a cancelled future when it ends its workers."""
 
@@ -64,6 +72,7 @@ def on_this_machine(most_jobs: int | None) -> Iterator[Workers]:
     """Leaving ends the workers at once. Unlike multiprocessing, loky never reruns the script."""
     import loky
 
+    resource_tracker.ensure_running()  # later, it would lift the mask that `submit` sets
     cores = loky.cpu_count()  # heeds the affinity, and a container's quota
     size = max(min(cores, most_jobs or cores), 1)
     pool = loky.ProcessPoolExecutor(
@@ -79,8 +88,7 @@ def on_this_machine(most_jobs: int | None) -> Iterator[Workers]:
 
 
 def _follow_parent(parent: int) -> None:
-    """The parent alone answers Ctrl-C, and a worker does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """A worker does not outlive its parent, however that ends."""
     Thread(target=_exit_with_parent, args=[parent], daemon=True).start()
 
 
