@@ -6,6 +6,7 @@ cloudpickle does the work. What is added here makes a copied module behave as an
 import builtins
 import dis
 import io
+import marshal
 import pickle
 import sys
 import sysconfig
@@ -108,6 +109,8 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, ModuleType) and is_users(value):
             contents = {key: each for key, each in _contents(vars(value)) if key != "__doc__"}
             return _CopiedModule, (self._namespace(vars(value)),), contents
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which errors give
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, cached_property):  # it holds a lock
             return cached_property, (value.func,), {"attrname": value.attrname}
         if isinstance(value, _CACHED_FUNCTION):  # it would go by name
