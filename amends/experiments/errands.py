@@ -3,7 +3,7 @@
 import pickle
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from secrets import token_hex
 
 from amends.experiments.encoding import encode
@@ -17,6 +17,7 @@ Answer = tuple[str, bytes | str]  # its kind, and the result as JSON or else a m
 DONE, UNFIT = "done", "unfit"
 
 _ERRORS = {error.__name__: error for error in (InputError, UserCodeError, Failure)}
+_digest_when_imported = cache(source_digest)
 _PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
 
 # Source text, since a scheduler and a worker may lack Amends, and bytecode of another Python can
@@ -80,7 +81,7 @@ def perform(libraries: dict[str, str], packed: bytes, arguments: bytes) -> Answe
     except Exception as error:  # a user's object can raise anything
         return UNFIT, _cannot_load(error)
     for name, digest in libraries.items():
-        if source_digest(name) != digest:
+        if _digest_when_imported(name) != digest:
             return UNFIT, f"a worker has another {name}; install the same there, and restart it"
     try:
         with providing(code):

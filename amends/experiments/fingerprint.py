@@ -30,13 +30,18 @@ def fingerprint(value: object) -> str:
     """What cannot be followed to its end gets a new one each time, and so is run again."""
     try:
         with packer(io.BytesIO()) as pickler:
-            return _Walk(pickler, {}).digest(value).hex()
+            walk = _Walk(pickler, {}, libraries := set[str]())
+            code = walk.digest(value)
+            return walk.digest((code, *map(source_digest, sorted(libraries)))).hex()
     except Exception:  # a user's object can raise anything
         return token_hex()
 
 
 class _Walk:
-    def __init__(self, pickler: Packer, seen: dict[int, tuple[int, object]]) -> None:
+    def __init__(
+        self, pickler: Packer, seen: dict[int, tuple[int, object]], libraries: set[str]
+    ) -> None:
+        self._libraries = libraries  # it adds those that it meets
         self._pickler = pickler
         self._seen = seen  # it holds each object, so that no other takes its id
 
@@ -80,7 +85,9 @@ class _Walk:
         return self._reduce(value)
 
     def _members(self, members: set[object] | frozenset[object]) -> list[object]:
-        digests = (_Walk(self._pickler, dict(self._seen)).digest(each) for each in members)
+        digests = (
+            _Walk(self._pickler, dict(self._seen), self._libraries).digest(each) for each in members
+        )
         return [b"".join(sorted(digests))]
 
     def _reduce(self, value: Any) -> tuple[str, list[object]]:
@@ -90,14 +97,21 @@ class _Walk:
         reduced = self._pickler.reducer_override(value)
         if reduced is NotImplemented:
             if isinstance(value, (type, FunctionType)):
-                return _by_name(value.__module__, value.__qualname__)
+                return self._by_name(value.__module__, value.__qualname__)
             reducer = self._pickler.dispatch_table.get(type(value))
             reduced = reducer(value) if reducer else value.__reduce_ex__(self._pickler.proto)
             if isinstance(value, ModuleType) and len(reduced[1]) == 1:
-                return _by_name(value.__name__, "")
+                return self._by_name(value.__name__, "")
         if isinstance(reduced, str):
-            return _by_name(getattr(value, "__module__", None) or type(value).__module__, reduced)
+            return self._by_name(
+                getattr(value, "__module__", None) or type(value).__module__, reduced
+            )
         return "object", [list(each) if isinstance(each, Iterator) else each for each in reduced]
+
+    def _by_name(self, module: str, name: str) -> tuple[str, list[object]]:
+        if library := library_of(module):
+            self._libraries.add(library)
+        return f"{module}:{name}", []
 
 
 def library_of(module: str) -> str | None:
@@ -105,8 +119,3 @@ def library_of(module: str) -> str | None:
     package = module.partition(".")[0]
     is_covered = package in sys.stdlib_module_names or package in {*OWN_PACKAGES, "__main__"}
     return None if is_covered else package
-
-
-def _by_name(module: str, name: str) -> tuple[str, list[object]]:
-    library = library_of(module)
-    return f"{module}:{name}", [library and source_digest(library)]

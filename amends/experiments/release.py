@@ -11,14 +11,13 @@ from consensus.user_code import OWN_PACKAGES
 _SOURCE_SUFFIXES = (".py", ".toml", ".csv")
 
 
-@cache
+@cache  # a process goes on running what it has imported, whatever happens to the files
 def release() -> str:
     """The version does not change with each commit, so a digest of the source follows it."""
     digests = "".join(map(source_digest, sorted(OWN_PACKAGES)))
     return f"{version('amends')}+{hashlib.sha256(digests.encode()).hexdigest()[:12]}"
 
 
-@cache  # a process goes on running what it has imported, whatever happens to the files
 def source_digest(package: str) -> str:
     """Of a top-level package or module. It is the same wherever and however that is installed."""
     digest = hashlib.sha256()

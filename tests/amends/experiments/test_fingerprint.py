@@ -105,14 +105,14 @@ def test_it_follows_closures_and_arrays():
     assert of(numpy.arange(3)) == of(numpy.arange(3)) != of(numpy.arange(1, 4))
 
 
-def test_an_installed_policy_counts_by_its_source(tmp_path):
-    script = "import mine, amends.experiments.fingerprint as f; print(f.fingerprint(mine.Policy))"
-    installed = tmp_path / "site-packages"
-    printed = [
-        python("-c", script, cwd=lay_out(installed, {"mine.py": f"class Policy: limit = {limit}"}))
-        for limit in (1, 1, 2)
-    ]
-    assert printed[0] == printed[1] != printed[2]
+def test_an_installed_policy_counts_by_its_source(load, tmp_path, monkeypatch):
+    def after_installing(limit):
+        files = {"mine.py": f"class Policy: limit = {limit}"}
+        monkeypatch.syspath_prepend(lay_out(tmp_path / "site-packages", files))
+        forget_modules()
+        return fingerprint(importlib.import_module("mine").Policy)
+
+    assert after_installing(1) == after_installing(1) != after_installing(22)
 
 
 def test_the_release_follows_the_source_and_not_its_place(tmp_path):

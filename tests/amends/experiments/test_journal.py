@@ -10,6 +10,7 @@ from consensus.errors import InputError
 from devnet.record.run import Run
 from devnet.virtual.simulator.simulation import simulate
 from examples.three_strikes import ThreeStrikes
+from node.applications import KeyValueStore
 from tests.amends.experiments.users import SHORT, AtOnce, lay_out, reports_in
 from tests.processes import amends
 
@@ -49,6 +50,17 @@ def test_only_what_has_changed_is_run_again(tmp_path, monkeypatch):
     assert new_runs(tmp_path) == 2
     monkeypatch.setattr(runner, "release", lambda: "another")
     assert new_runs(tmp_path) == 4
+
+
+def test_an_application_travels_and_counts_too(tmp_path):
+    def with_app(verdict):
+        class Picky(KeyValueStore):
+            def check(self, transaction):
+                return verdict
+
+        return new_runs(tmp_path, {"heights": 1, "app": Picky})
+
+    assert [with_app("no"), with_app("no"), with_app("never")] == [4, 0, 4]
 
 
 def test_the_command_says_what_it_reused_and_notices_an_edit(tmp_path):
