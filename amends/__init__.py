@@ -17,6 +17,7 @@ if typing.TYPE_CHECKING:
     from amends.api.comparing import compare
     from amends.api.live import Devnet
     from amends.api.results import Comparison, Run
+    from amends.api.searching import Search, search
     from amends.api.simulating import simulate
     from amends.checking import InputWarning
     from consensus.chain.application import Application, State
@@ -54,6 +55,7 @@ _NAMES = {
     "amends.api.comparing": "compare",
     "amends.api.live": "Devnet",
     "amends.api.results": "Run Comparison",
+    "amends.api.searching": "search Search",
     "amends.api.simulating": "simulate",
     "amends.checking": "InputWarning",
     "consensus.chain.application": "Application State",
@@ -98,6 +100,7 @@ __all__ = [
     "Policy",
     "ProposalFrame",
     "Run",
+    "Search",
     "Settings",
     "Skip",
     "Standing",
@@ -111,6 +114,7 @@ __all__ = [
     "compare",
     "replace",
     "score",
+    "search",
     "simulate",
 ]
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
 from traceback import walk_tb
-from types import CodeType, FrameType
+from types import FrameType
 from typing import Any
 
 from consensus.errors import InputError, UserCodeError
@@ -49,18 +49,12 @@ def place_of(error: BaseException) -> str:
     """The last line of a user's own that led to it."""
     steps = list(walk_tb(error.__traceback__))
     frame, line = ([step for step in steps if _is_users(step[0])] or steps)[-1]
-    return _place(frame.f_code, frame.f_globals.get("__name__"), line)
+    return f"{frame.f_code.co_filename}, line {line}"
 
 
 def place_of_function(function: Callable[..., object]) -> str:
     code = getattr(function, "__code__", None)
-    return _place(code, function.__module__, code.co_firstlineno) if code else repr(function)
-
-
-def _place(code: CodeType, module: object, line: int) -> str:
-    if code.co_filename == "<dynamic-code>":  # all that cloudpickle leaves of a file's name
-        return f"{code.co_qualname} in {module}, line {line}"
-    return f"{code.co_filename}, line {line}"
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else repr(function)
 
 
 def cause_and_place(error: BaseException) -> str:

@@ -6,12 +6,14 @@ from concurrent.futures import Executor
 from itertools import islice
 from typing import Any
 
-from amends.api.experimenting import OnProgress, OnReuse, check_callbacks, counting, whole_number
+from amends.api.callbacks import OnProgress, OnReuse, check_callbacks, counting
+from amends.api.messages import readable_errors
 from amends.api.results import Comparison
 from amends.checking import check
 from amends.experiments import comparison
 from amends.experiments.runner import open_runner
-from amends.inputs import Inputs, ScenarioSource, read_inputs
+from amends.inputs import Inputs, ScenarioSource, SettingsSource, read_inputs
+from amends.plain_values import whole_number
 from consensus.errors import InputError
 from consensus.reputation.policies import POLICIES
 from consensus.user_code import Factory, providing
@@ -27,7 +29,7 @@ def compare(
     policies: str | Factory | Iterable[str | Factory] | None = None,
     seeds: int = 5,
     sweep: Mapping[str, Iterable[object]] | str | None = None,
-    settings: Mapping[str, object] | None = None,
+    settings: SettingsSource | None = None,
     executor: Executor | None = None,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -43,24 +45,25 @@ def compare(
 
     `on_progress(done, total)` is called after each run, and `on_reuse(count)` at the end.
     """
-    seeds = whole_number("seeds", seeds, 1, MAX_SEEDS)
-    check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
-    inputs = read_inputs(scenario, settings=settings)
-    swept = _swept_settings(sweep)
-    usual = [inputs.scenario.policy] if swept else list(POLICIES)
-    names = usual if policies is None else _references(policies, inputs)
-    variants = comparison.variants(inputs.scenario, names, swept)
-    named = inputs.named_settings | parse_assignments(swept).keys()
-    with providing(inputs.code):
-        check([each.scenario for each in variants], named)
-    total = len(variants) * seeds
-    with open_runner(
-        executor=executor, cluster=cluster, out=out, code=inputs.code, most_jobs=total
-    ) as runner:
-        entries = comparison.compare(variants, seeds, runner, counting(on_progress, total))
-        result = Comparison(inputs.title, entries)
-        if out is not None:  # while the folder is still locked
-            result.write(out)
+    with readable_errors():
+        seeds = whole_number(seeds, "seeds", 1, MAX_SEEDS)
+        check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
+        inputs = read_inputs(scenario, settings=settings)
+        swept = _swept_settings(sweep)
+        usual = [inputs.scenario.policy] if swept else list(POLICIES)
+        names = usual if policies is None else _references(policies, inputs)
+        variants = comparison.variants(inputs.scenario, names, swept)
+        named = inputs.named_settings | parse_assignments(swept).keys()
+        with providing(inputs.code):
+            check([each.scenario for each in variants], named)
+        total = len(variants) * seeds
+        with open_runner(
+            executor=executor, cluster=cluster, out=out, code=inputs.code, most_jobs=total
+        ) as runner:
+            entries = comparison.compare(variants, seeds, runner, counting(on_progress, total))
+            result = Comparison(inputs.title, entries)
+            if out is not None:  # while the folder is still locked
+                result.write(out)
     if on_reuse:
         on_reuse(runner.reused)
     return result
@@ -76,13 +79,7 @@ def _references(policies: object, inputs: Inputs) -> list[str]:
         raise InputError('policies is a dict; give a list, as in ["aptos", MyPolicy]')
     if isinstance(policies, (set, frozenset)):
         raise InputError("policies is a set, whose order varies; give a list")
-    for each in given:
-        if not isinstance(each, str) and not callable(each):
-            raise InputError(
-                f"policies holds {each!r}; give a name, module:factory, or a class "
-                "(not an instance of it)"
-            )
-    return [inputs.code.reference(each) for each in given]
+    return [inputs.code.reference(each, "one of the policies") for each in given]
 
 
 def _swept_settings(sweep: object) -> list[str]:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from amends.inputs import OwnCode
 from amends.shipping import pack
-from consensus.errors import InputError
 from consensus.user_code import load_factory, providing
 from devnet.live.control.shipped import ship
 
@@ -29,16 +28,7 @@ class Handover:
         with providing(self._code):
             factory = load_factory(reference)
         if reference in self._code or not self._can_import(reference.partition(":")[0]):
-            try:
-                packed = pack({reference: factory})
-            except InputError:
-                raise
-            except Exception as error:  # pickling runs users' code, which can raise anything
-                raise InputError(
-                    f"cannot send {reference} to the nodes: {error}; keep what cannot be pickled "
-                    "out of it, or keep it in a module and name it as module:factory"
-                ) from None
-            ship(self._folder, packed)
+            ship(self._folder, pack({reference: factory}))
             self._shipped.add(reference)
 
     def _can_import(self, module: str) -> bool:

@@ -112,6 +112,11 @@ def story_of(run: Run) -> list[str]:
     return run_story(run._record)
 
 
+def entries_of(comparison: Comparison) -> Sequence[Entry]:
+    """For the commands too."""
+    return comparison._entries
+
+
 def _as_path(directory: object) -> Path:
     if not isinstance(directory, (str, os.PathLike)) or "\0" in os.fsdecode(directory):
         raise InputError(f"the directory is {described(directory)}; give a path")

@@ -5,9 +5,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from amends.api.experimenting import OnProgress, OnReuse, check_callbacks, counting, whole_number
+from amends.api.callbacks import OnProgress, OnReuse, check_callbacks, counting
+from amends.api.messages import readable_errors
 from amends.experiments.hunt import first_failure
 from amends.experiments.runner import open_runner
+from amends.plain_values import whole_number
 from consensus.errors import InputError
 from devnet.scenario.library import scenario_as_toml
 from node.files import write_file
@@ -43,21 +45,21 @@ def search(
     With `colluding`, more nodes collude than the protocol tolerates. The other arguments are those
     of `compare`. The folder `out` gets the journal, and a failing scenario as found.toml.
     """
-    runs = whole_number("runs", runs, 1, MAX_RUNS)
-    seed = whole_number("seed", seed, 0, MAX_FIRST_SEED)
-    if not isinstance(colluding, bool):
-        raise InputError(f"colluding is {colluding!r}; give True or False")
-    check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
-    result = Search(runs)
-    with open_runner(executor=executor, cluster=cluster, out=out, most_jobs=runs) as runner:
-        seeds = range(seed, seed + runs)
-        if found := first_failure(seeds, colluding, runner, counting(on_progress, runs)):
-            toml = (
-                f"# Replay with: {replay_command(found.seed)}\n{scenario_as_toml(found.scenario)}"
-            )
-            result = Search(found.seed - seed + 1, found.seed, found.failure, toml)
-            if out is not None:
-                write_file(Path(out) / FOUND_NAME, toml)
+    with readable_errors():
+        runs = whole_number(runs, "runs", 1, MAX_RUNS)
+        seed = whole_number(seed, "seed", 0, MAX_FIRST_SEED)
+        if not isinstance(colluding, bool):
+            raise InputError(f"colluding is {colluding!r}; give True or False")
+        check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
+        result = Search(runs)
+        with open_runner(executor=executor, cluster=cluster, out=out, most_jobs=runs) as runner:
+            seeds = range(seed, seed + runs)
+            if found := first_failure(seeds, colluding, runner, counting(on_progress, runs)):
+                replay = replay_command(found.seed)
+                toml = f"# Replay with: {replay}\n{scenario_as_toml(found.scenario)}"
+                result = Search(found.seed - seed + 1, found.seed, found.failure, toml)
+                if out is not None:
+                    write_file(Path(out) / FOUND_NAME, toml)
     if on_reuse:
         on_reuse(runner.reused)
     return result

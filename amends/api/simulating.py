@@ -1,13 +1,11 @@
 """`amends.simulate`."""
 
-from collections.abc import Callable
-
+from amends.api.callbacks import OnProgress, check_callbacks
 from amends.api.messages import readable_errors
 from amends.api.results import Run
 from amends.checking import check
 from amends.inputs import ScenarioSource, SettingsSource, read_inputs
-from amends.plain_values import described, whole_number
-from consensus.errors import InputError
+from amends.plain_values import whole_number
 from consensus.user_code import Factory, providing
 from devnet.virtual.simulator import simulation
 
@@ -20,7 +18,7 @@ def simulate(
     seed: int = 1,
     policy: str | Factory | None = None,
     settings: SettingsSource | None = None,
-    on_progress: Callable[[int, int], object] | None = None,
+    on_progress: OnProgress | None = None,
 ) -> Run:
     """Run a scenario in virtual time, as `amends sim` does. The same seed gives the same run.
 
@@ -33,10 +31,7 @@ def simulate(
     """
     with readable_errors():
         seed = whole_number(seed, "seed", 0, MAX_SEED)
-        if not (on_progress is None or callable(on_progress)):
-            raise InputError(
-                f"on_progress is {described(on_progress)}; give a function of done and total"
-            )
+        check_callbacks(on_progress=on_progress)
         inputs = read_inputs(scenario, policy, settings)
 
         def on_height(height: int) -> None:

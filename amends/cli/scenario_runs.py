@@ -5,10 +5,8 @@ from pathlib import Path
 
 from amends.api.results import Run, story_of
 from amends.cli.printing import print_json, print_table, say
-from amends.inputs import read_inputs
 from consensus.reputation import Settings
 from devnet.scenario.blueprint import parse_assignments, with_settings
-from devnet.scenario.scenario import Scenario
 from node.errors import Failure
 from node.files import writing
 
@@ -26,15 +24,6 @@ def require_writable(out: Path | None) -> None:
         with writing(out):
             nearest = next(each for each in (out, *out.absolute().parents) if each.exists())
             tempfile.TemporaryFile(dir=nearest).close()
-
-
-def load(
-    name: str, policy: str | None, settings: list[str] | None, out: Path | None
-) -> tuple[Scenario, set[str]]:
-    """The scenario as the options change it, and the settings that the file or they name."""
-    inputs = read_inputs(name, policy, settings_of(settings))
-    require_writable(out)
-    return inputs.scenario, inputs.named_settings
 
 
 def conclude(run: Run, out: Path | None, as_json: bool) -> None:

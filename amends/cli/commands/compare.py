@@ -5,13 +5,13 @@ from typing import Annotated
 from typer import Option
 
 from amends.api import comparing
+from amends.api.results import entries_of
 from amends.cli import options
 from amends.cli.experimenting import Cluster, tell_reuse
 from amends.cli.printing import print_json, print_table, progress_bar
-from amends.cli.scenario_runs import tell
+from amends.cli.scenario_runs import settings_of, tell
 from amends.experiments.comparison import MEASURES
 from amends.reports.story import comparison_story
-from devnet.scenario.blueprint import parse_assignments
 from node.errors import Failure
 
 
@@ -38,13 +38,13 @@ def compare(
             policies=options.comma_list(policies or "") or None,
             seeds=seeds,
             sweep=sweep,
-            settings=parse_assignments(settings),
+            settings=settings_of(settings),
             cluster=cluster,
             out=out,
             on_progress=advance,
             on_reuse=tell_reuse,
         )
-    entries = result._entries
+    entries = entries_of(result)
     if as_json:
         print_json(result.summary())
     else:

@@ -8,7 +8,6 @@ from datetime import timedelta
 import pytest
 
 import amends
-from amends.api.fault_orders import fault_table
 from amends.api.handover import Handover
 from amends.inputs import OwnCode
 from consensus.user_code import load_factory, providing
@@ -120,9 +119,7 @@ def test_a_node_that_dies_is_reported_at_once_with_its_cause():
                 raise KeyError("boom")
 
     with amends.Devnet(1, policy=Brittle, **QUICK) as net:
-        with pytest.raises(
-            amends.Failure, match=r"node0 stopped: .*boom.*Brittle\.observe.*, line"
-        ):
+        with pytest.raises(amends.Failure, match=r"node0 stopped: .*boom.*test_devnet\.py, line"):
             wait(net, lambda status: status["height"] > 20)
         with pytest.raises(amends.Failure, match=r"Devnet\.heal\(\)"):
             net.get("key")
@@ -157,12 +154,6 @@ def test_a_wrong_option_is_refused_before_anything_starts(arguments, message):
 def test_one_that_was_not_started_says_how_to():
     with pytest.raises(amends.InputError, match=r"with block, or call start\(\)"):
         amends.Devnet().status()
-
-
-def test_an_adversarys_settings_travel_as_options():
-    table = fault_table("node3", "mine:Adversary", None, {"every": 3})
-    assert table == {"kind": "mine:Adversary", "nodes": ["node3"], "options": {"every": 3}}
-    assert fault_table("node3", "censor", None, {"victims": "node0"})["victims"] == ["node0"]
 
 
 def test_code_that_comes_later_is_found_by_a_process_that_has_looked_before(tmp_path, monkeypatch):

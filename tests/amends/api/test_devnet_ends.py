@@ -109,5 +109,5 @@ def test_a_start_that_fails_says_why():
         assert os.getpid() == caller, "not at home"
         return ThreeStrikes(validators, settings)
 
-    with pytest.raises(amends.InputError, match=r"node0 stopped: .*not at home.*homesick.*, line"):
+    with pytest.raises(amends.InputError, match=r"node0 stopped: .*not at home.*_ends\.py, line"):
         amends.Devnet(1, policy=homesick).start()

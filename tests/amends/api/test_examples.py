@@ -61,6 +61,5 @@ def test_the_notebook_in_a_real_kernel(tmp_path, monkeypatch):
 
     lines = "".join(output.text for output in failing.outputs).splitlines()
     assert [line.partition("too high; ")[2] for line in lines] == [
-        f"mend it at cell In[{brittle.execution_count}], line 3",
-        "mend it at Brittle.observe in __main__, line 3",
-    ]
+        f"mend it at cell In[{brittle.execution_count}], line 3"
+    ] * 2

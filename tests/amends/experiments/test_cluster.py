@@ -76,10 +76,13 @@ def dask(tmp_path_factory):
 
 def test_two_workers_give_the_local_result_also_when_one_is_killed(dask, tmp_path, capfd):
     victim, _ = dask.add_workers(2)
-    line = ["compare", "short.toml", "--policies", "aptos,mine:Strict", "--seeds", 3, "--out"]
+    line = ["compare", "enemy.toml", "--policies", "aptos,mine:Strict", "--seeds", 3, "--out"]
     amends(*line, "local", cwd=lay_out(tmp_path))
     assert amends(*line, "remote", "--cluster", dask.address, cwd=tmp_path).stderr == ""
     assert reports_in(tmp_path / "remote") == reports_in(tmp_path / "local")
+    assert json.loads(reports_in(tmp_path / "remote")["summary.json"])["policies"][0][
+        "wasted_rounds"
+    ]
 
     found = search(runs=40, colluding=True, cluster=dask.address)
     assert found.failure

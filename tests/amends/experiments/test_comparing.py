@@ -99,7 +99,7 @@ def test_a_sweep_is_a_dict_and_progress_is_told():
         ({"policies": []}, "policies is empty"),
         ({"policies": "aptoss"}, "did you mean aptos"),
         ({"policies": {"aptos"}}, "is a set"),
-        ({"policies": [7]}, "policies holds 7"),
+        ({"policies": [7]}, "one of the policies is 7"),
         ({"sweep": {"alpha": 2}}, "one setting with a list"),
         ({"sweep": {"alpha": "23"}}, "one setting with a list"),
         ({"sweep": {"alpha": [2], "beta": [0.6]}}, "one setting with a list"),

@@ -63,6 +63,18 @@ def test_an_application_travels_and_counts_too(tmp_path):
     assert [with_app("no"), with_app("no"), with_app("never")] == [4, 0, 4]
 
 
+def test_an_adversarys_code_and_options_count_too(tmp_path):
+    def reused():
+        line = ["compare", "enemy.toml", "--policies", "aptos", "--seeds", 1, "--out", "out"]
+        return "Reused" in amends(*line, cwd=tmp_path).stderr
+
+    lay_out(tmp_path)
+    assert [reused(), reused()] == [False, True]
+    for name, old, new in (("enemy.toml", "0.7", "0.8"), ("enemy.py", "else None", "else 50")):
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+        assert not reused()
+
+
 def test_the_command_says_what_it_reused_and_notices_an_edit(tmp_path):
     def told():
         line = "compare short.toml --policies aptos,mine:Strict --seeds 1 --out out"

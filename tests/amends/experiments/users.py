@@ -59,7 +59,28 @@ FOLDER = {
             def margin(self):
                 return Margin().size if Mood.CALM in MOODS and "a" in {"a", "b", "c"} else 9
     """,
+    "enemy.py": """
+        from __future__ import annotations
+
+        from dataclasses import dataclass
+
+        import amends
+
+        @dataclass
+        class Moody(amends.Adversary):
+            share: float = 0
+
+            def on_turn(self, me):
+                return amends.SKIP if me.chance.random() < self.share else None
+    """,
     "short.toml": SHORT_TOML,
+    "enemy.toml": """
+        heights = 12
+        [[fault]]
+        kind = "enemy:Moody"
+        nodes = ["node3"]
+        options = { share = "0.7" }
+    """,
 }
 
 

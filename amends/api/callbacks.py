@@ -1,23 +1,12 @@
-"""The arguments that all experiments share."""
+"""The functions by which a caller follows a run or an experiment."""
 
 from collections.abc import Callable
 from itertools import count
-from numbers import Integral
 
 from consensus.errors import InputError
 
-OnProgress = Callable[[int, int], object]  # the runs done, and their total
+OnProgress = Callable[[int, int], object]  # the heights or runs done, and their total
 OnReuse = Callable[[int], object]  # how many runs came from the journal
-
-
-def whole_number(name: str, given: object, least: int, most: int) -> int:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Integral)
-        or not least <= int(given) <= most
-    ):
-        raise InputError(f"{name} is {given!r}; give a whole number from {least} to {most:,}")
-    return int(given)
 
 
 def check_callbacks(**callbacks: object) -> None:
