@@ -35,7 +35,7 @@ def load_factory(reference: str, importer: Callable[[str], object] = import_modu
     module_name, _, factory_name = reference.partition(":")
     try:
         factory: Factory = getattr(importer(module_name), factory_name)
-    except Exception as error:  # a user's module can raise anything
+    except (Exception, SystemExit) as error:  # a user's module can raise anything
         is_here_searched = "" in sys.path  # by a command or a notebook, but not by a script
         places = "in the current folder" if is_here_searched else "in a folder of sys.path"
         raise InputError(
@@ -45,23 +45,29 @@ def load_factory(reference: str, importer: Callable[[str], object] = import_modu
     return factory
 
 
-def place_of(error: BaseException) -> str:
-    """The last line of a user's own that led to it."""
-    steps = list(walk_tb(error.__traceback__))
-    frame, line = ([step for step in steps if _is_users(step[0])] or steps)[-1]
-    return f"{frame.f_code.co_filename}, line {line}"
+def place_of(error: BaseException, called: Callable[..., object] | None = None) -> str:
+    """The last line of a user's own that led to it. A wrong signature runs none."""
+    if place := _last_users_line(error):
+        return place
+    *_, (frame, line) = walk_tb(error.__traceback__)
+    return place_of_function(called) if called else f"{frame.f_code.co_filename}, line {line}"
 
 
 def place_of_function(function: Callable[..., object]) -> str:
-    code = getattr(function, "__code__", None)
-    return f"{code.co_filename}, line {code.co_firstlineno}" if code else repr(function)
+    code = getattr(getattr(function, "func", function), "__code__", None)  # also of a partial
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else "its definition"
 
 
 def cause_and_place(error: BaseException) -> str:
     """Of a factory's failure. One that takes the wrong arguments runs no line of its own."""
-    has_place = any(_is_users(frame) for frame, _ in walk_tb(error.__traceback__))
-    fix = f"mend it at {place_of(error)}" if has_place else "mend the arguments that it takes"
+    place = _last_users_line(error)
+    fix = f"mend it at {place}" if place else "mend the arguments that it takes"
     return f"{type(error).__name__}: {error}; {fix}"
+
+
+def _last_users_line(error: BaseException) -> str | None:
+    steps = [step for step in walk_tb(error.__traceback__) if _is_users(step[0])]
+    return f"{steps[-1][0].f_code.co_filename}, line {steps[-1][1]}" if steps else None
 
 
 def _is_users(frame: FrameType) -> bool:
@@ -85,10 +91,10 @@ class Guarded:
                 return method(*arguments)
             except InputError:  # such as a damaged database, which is not the user's code's fault
                 raise
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise UserCodeError(
                     f"{name} of {self._reference} raised {type(error).__name__}: {error}; "
-                    f"mend it at {place_of(error)}"
+                    f"mend it at {place_of(error, method)}"
                 ) from error
 
         setattr(self, name, call)  # so that it is made once

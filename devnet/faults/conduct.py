@@ -7,9 +7,10 @@ from consensus.chain.block import Block
 from consensus.chain.messages import Proposal, Signed, Vote
 from consensus.codec import decode, encode
 from consensus.errors import Rejected
-from consensus.gossip.frames import EvidenceFrame, Frame, ProposalFrame, VotesFrame
+from consensus.gossip.frames import EvidenceFrame, Frame, ProposalFrame, VotesFrame, decode_frame
 
 MAX_DELAY_MS = 24 * 3_600_000
+MAX_OFFSET_MS = 1000 * 3_600_000
 # Virtual time stands still while an adversary acts, so without these a loop would never end.
 MOST_IN_A_MILLISECOND = {"timers": 10_000, "frames": 200_000, "hang-ups": 10_000}
 MAX_TIMERS = 100_000
@@ -33,8 +34,16 @@ def as_validator(value: object, names: Sequence[str]) -> int:
 def as_delay_ms(value: object) -> int:
     """A moment that has passed means at once."""
     if type(value) is bool or not isinstance(value, (int, Real)) or not value <= MAX_DELAY_MS:
-        raise Misconduct(f"gave {value!r} for a delay, which is up to {MAX_DELAY_MS:,} (in ms)")
-    return round(max(float(value), 0))
+        raise Misconduct(f"gave {value!r:.60} for a delay, which is up to {MAX_DELAY_MS:,} (in ms)")
+    return 0 if value < 0 else round(float(value))
+
+
+def as_offset_ms(value: object) -> int:
+    if not isinstance(value, (int, Real)) or not abs(float(value)) <= MAX_OFFSET_MS:
+        raise Misconduct(
+            f"is {value!r:.60}, and no number of ms up to {MAX_OFFSET_MS:,} either way"
+        )
+    return round(float(value))
 
 
 def as_block_hash(value: object) -> bytes:
@@ -48,6 +57,7 @@ def as_block(value: object, original: Block, names: Sequence[str]) -> Block:
         raise Misconduct(f"gave {value!r:.60} to propose, which is no Block")
     try:
         block = decode(encode(value), Block)
+        decode_frame(encode(ProposalFrame(block.first_proposal, block, ())))
     except (Rejected, TypeError, OverflowError) as reason:
         raise Misconduct(f"gave a block that no frame can carry ({reason})") from None
     if block.proposer != original.proposer:

@@ -54,7 +54,7 @@ class FaultyCore:
         self.engine = engine
         self.decode_frame = decode_frame
         self.orders = Orders()
-        self.now_ms = 0
+        self.now_ms = self.true_ms = 0
         self.is_acting = False
         self.effects = Effects()
         self._signer = signer
@@ -69,8 +69,9 @@ class FaultyCore:
     def handle(self, event: Event, now_ms: int) -> Effects:
         if type(event) is FrameReceived and not self._layers and self._wire.is_perfect:
             return self.engine.handle(event, now_ms)
+        self.true_ms = now_ms
         for layer in self._layers:
-            now_ms += layer.adversary.clock_offset_ms
+            now_ms += layer.clock_offset_ms()
         self.now_ms, self.effects, self.is_acting = now_ms, Effects(), True
         match event:
             case FrameReceived():
@@ -141,7 +142,8 @@ class FaultyCore:
                 ended = [each for each in ended if each is not layer]
                 layer.follow(fault)
             else:
-                layer = Layer(fault, self._recruit(fault), self, self._key, self._chance)
+                chance = Random(self._chance.getrandbits(64))  # so that none can steer another
+                layer = Layer(fault, self._recruit(fault), self, self._key, chance)
             self._layers.append(layer)
         for layer in ended:
             layer.is_healed = True

@@ -34,9 +34,10 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
 
     def __post_init__(self) -> None:
         own = settings_of(self.kind)
-        for key in self.settings.keys() - own.keys():
+        given = {key: each for key, each in self.settings.items() if not _is_null(each)}
+        for key in given.keys() - own.keys():
             raise InputError(self._unknown_setting(key, [*own]))
-        force_setattr(self, "settings", checked(self.settings, own))
+        force_setattr(self, "settings", checked(given, own))
         force_setattr(self, "start", max(self.start, 1))
         self._check_span()
         if self.groups and self.nodes:
@@ -122,6 +123,11 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         if any(key in settings_of(other) for other in KINDS):
             return f"{self.kind} has no setting {key}; it takes {', '.join(own) or 'none'}"
         return f"unknown key {key!r}; {suggestion(key, [*own, *_COMMON_KEYS])}"
+
+
+def _is_null(value: object) -> bool:
+    """It leaves the default. TOML and the command line can spell it only as text."""
+    return value is None or (isinstance(value, str) and value.lower() == "null")
 
 
 def with_settings_apart(table: object) -> object:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from random import Random
+from types import AsyncGeneratorType, CoroutineType, GeneratorType
 from typing import Any, Protocol, TypeVar
 
 from consensus.chain.block import Decided
@@ -14,7 +15,7 @@ from consensus.events import Effects, Event, Send
 from consensus.gossip.frames import Frame
 from consensus.user_code import place_of, place_of_function
 from devnet.faults.adversary import HOOKS, SKIP, Adversary, Skip
-from devnet.faults.conduct import MAX_TIMERS, MOST_IN_A_MILLISECOND, Misconduct
+from devnet.faults.conduct import MAX_TIMERS, MOST_IN_A_MILLISECOND, Misconduct, as_offset_ms
 from devnet.faults.controlled import Controlled
 from devnet.faults.fault import Fault
 
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 RAW = "raw"  # the kind of a send whose bytes need be no frame
 _LAST_HEIGHT = 2**53
+_NOT_YET_RUN = (AsyncGeneratorType, CoroutineType, GeneratorType)
 
 
 class Alarm(Event, frozen=True):
@@ -34,6 +36,7 @@ class Host(Protocol):
 
     engine: Engine
     now_ms: int
+    true_ms: int  # without the adversaries' offsets
     is_acting: bool  # whether the event in hand is this node's
     effects: Effects
     decode_frame: Callable[[bytes], Frame]
@@ -65,6 +68,10 @@ class Layer:
     @property
     def now_ms(self) -> int:
         return self._host.now_ms
+
+    def clock_offset_ms(self) -> int:
+        offset_ms: int = self._call("clock_offset_ms", self._read_offset_ms)
+        return offset_ms
 
     def ask(self, hook: str, check: Callable[[object], T], *arguments: object) -> T | Skip | None:
         if hook not in self.hooks or self.is_healed:
@@ -116,14 +123,21 @@ class Layer:
         self._permit("hang-ups")
         self._host.effects.disconnects.append((peer, "an adversary hung up"))
 
+    def _read_offset_ms(self) -> int:
+        offset_ms = self.adversary.clock_offset_ms
+        try:
+            return as_offset_ms(offset_ms)
+        except (Misconduct, OverflowError) as problem:
+            raise self._error("clock_offset_ms", problem, "the line that sets it") from None
+
     def _permit(self, what: str) -> None:
         name = self.me.names[self.me.index]
         if self.is_healed:
             raise Misconduct(f"tried to act for {name}, which is honest again")
         if not self._host.is_acting:
             raise Misconduct(f"tried to act for {name} outside that validator's hooks and timers")
-        if self._counted_ms != self.now_ms:
-            self._counted_ms = self.now_ms
+        if self._counted_ms != self._host.true_ms:
+            self._counted_ms = self._host.true_ms
             self._counts.clear()
         self._counts[what] += 1
         if self._counts[what] > (most := MOST_IN_A_MILLISECOND[what]):
@@ -131,14 +145,18 @@ class Layer:
 
     def _call(self, what: str, function: Callable[..., Any], *arguments: object) -> Any:
         try:
-            return function(*arguments)
+            answer = function(*arguments)
+            if isinstance(answer, _NOT_YET_RUN):
+                getattr(answer, "close", lambda: None)()  # or Python would warn of it too
+                raise Misconduct("is async or a generator, and so never runs")
         except UserCodeError:  # of a later layer, or of a policy
             raise
         except Misconduct as misconduct:
-            raise self._error(what, misconduct, place_of(misconduct)) from misconduct
-        except Exception as error:
+            raise self._error(what, misconduct, place_of(misconduct, function)) from misconduct
+        except (Exception, SystemExit) as error:
             problem = f"raised {type(error).__name__}: {error}"
-            raise self._error(what, problem, place_of(error)) from error
+            raise self._error(what, problem, place_of(error, function)) from error
+        return answer
 
     def _error(self, what: str, problem: object, place: str) -> UserCodeError:
         me = self.me

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from importlib import import_module, invalidate_caches
 from importlib.util import module_from_spec
@@ -40,13 +41,17 @@ class UsersOwn(Kind):
             )
         options = self._checked_options(reference, factory)
         try:
-            adversary = factory(**options)
-        except Exception as error:  # a user's factory can raise anything
+            adversary = factory(**deepcopy(options))
+        except (Exception, SystemExit) as error:  # a user's factory can raise anything
             raise InputError(f"{reference} raised {cause_and_place(error)}") from None
         if not isinstance(adversary, Adversary):
             raise InputError(f"{reference} returned {adversary!r:.60}; return an Adversary")
         for name in dir(type(adversary)):
-            if name.startswith("on_") and name not in HOOKS:
+            if (
+                name.startswith("on_")
+                and name not in HOOKS
+                and callable(getattr(type(adversary), name))
+            ):
                 raise InputError(f"{name} of {reference} is no hook; {suggestion(name, HOOKS)}")
         return adversary
 

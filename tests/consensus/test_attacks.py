@@ -5,7 +5,7 @@ first, and no honest proposer loses its turn.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import pytest
 
@@ -14,9 +14,9 @@ from consensus.chain.messages import PRECOMMIT
 from devnet.faults.scheming.lying import Lies
 from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import on_time_to
-from devnet.record.history import MISSED_VOTE
+from devnet.record.history import EQUIVOCATED, MISSED_VOTE
 from tests import weakened
-from tests.simulated import commit_lags_ms, excluded, fault, finish, simulation
+from tests.simulated import commit_lags_ms, excluded, fault, finish, passes, simulation
 
 SETTINGS = pytest.mark.parametrize(
     ("nodes", "policy"), [(4, "adaptive"), (7, "adaptive"), (7, "round-robin")]
@@ -81,6 +81,7 @@ def test_starve_next_delays_the_next_proposer_only_if_it_does_not_ask(monkeypatc
         lags_ms = commit_lags_ms(sim)
         history, honest = finish(sim).history, sim.scenario.honest()
         pairs = enumerate(pairwise(history.proposers), start=1)
+        pairs = dropwhile(lambda pair: pair[1][0] not in honest, pairs)  # it behaves until then
         starved = {height for height, (own, next) in pairs if own not in honest and next in honest}
         assert {height for height in range(1, 20) if lags_ms[height] > 50} == starved
         assert history.wasted_rounds == 0
@@ -89,6 +90,16 @@ def test_starve_next_delays_the_next_proposer_only_if_it_does_not_ask(monkeypatc
     assert longest_lag_ms() < 100
     weakened.wait_for_the_repair_timer(monkeypatch)
     assert longest_lag_ms() > 200
+
+
+@pytest.mark.parametrize("kind", ["stall-sync", "hidden-lock", "nil-timing", "starve-next"])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_attack_gives_itself_away_by_its_start_or_a_crash(kind, seed):
+    keys = {"nodes": 7, "policy": "round-robin", "network": {"delay": "20ms"}, "seed": seed}
+    crash = fault("crash", 1, start=5 + seed, duration="700ms")
+    midway = fault(kind, 0, 1, start=2 + seed, after=f"{200 + 40 * seed}ms")
+    assert EQUIVOCATED not in passes(midway, crash, heights=16, **keys).history.marks
+    assert sum(passes(fault(kind, 0, 1), heights=3, **keys).history.missed_turns) == 0
 
 
 @pytest.mark.parametrize(

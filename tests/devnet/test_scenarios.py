@@ -4,6 +4,7 @@ from consensus.errors import InputError
 from consensus.reputation import Settings
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.library import scenario_text
+from devnet.virtual.simulator.simulation import simulate
 from tests.simulated import load_scenario, parse_scenario
 
 FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
@@ -55,6 +56,27 @@ def test_a_scenario_saved_on_windows_just_works(tmp_path, encoding):
     text = "# café\n" + scenario_text("partition")
     (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert load_scenario(str(tmp_path / "s.toml")) == load_scenario("partition")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ('"slow"\ndelay = ""', '"slow"\ndelay = "0ms"'),
+        ('"skew"\noffset = ""', '"skew"\noffset = "0s"'),
+        ('"flaky"\nprobability = "null"', '"flaky"'),
+        ('"mute"\nloss = "null"', '"mute"'),
+        ('"flap"\nperiod = "3"', '"flap"\nperiod = 3'),
+        ('"censor"\nvictims = []', '"censor"'),
+    ],
+)
+def test_odd_spellings_that_version_1_took_mean_the_same(written, meant):
+    one, other = (
+        simulate(
+            parse_scenario(f'heights = 8\n[[fault]]\nnodes = ["node1"]\nkind = {each}', "s"), 1
+        )
+        for each in (written, meant)
+    )
+    assert one.summary() == other.summary()
 
 
 def test_faults_that_follow_one_another_bring_no_warning():

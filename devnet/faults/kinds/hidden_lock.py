@@ -2,20 +2,20 @@ from dataclasses import dataclass
 
 from consensus.chain.messages import PREVOTE, PROPOSE
 from devnet.faults.controlled import Controlled
+from devnet.faults.scheming.attack import Attack
 from devnet.faults.scheming.rounds import Round
-from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manner, Manners, on_time_to
 
 
 @dataclass
-class HiddenLock(Schemer):
+class HiddenLock(Attack):
     """The block reaches so few, so late, that only the team's prevotes make a quorum, and those
     reach one node. It then refuses the next proposers' blocks, and the team does not help them.
     """
 
     summary = "lets one node alone lock on its block, and falls silent"
 
-    def manners(self, me: Controlled, round: Round) -> Manners:
+    def plan(self, me: Controlled, round: Round) -> Manners:
         if not self.rounds.at(me, round.height, 0).is_own_turn:
             return on_time_to(me.others)
         if round.number > 0:

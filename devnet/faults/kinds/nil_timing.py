@@ -2,20 +2,20 @@ from dataclasses import dataclass
 
 from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
 from devnet.faults.controlled import Controlled
+from devnet.faults.scheming.attack import Attack
 from devnet.faults.scheming.rounds import Round
-from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manner, Manners, on_time_to
 
 
 @dataclass
-class NilTiming(Schemer):
+class NilTiming(Attack):
     """The victims are the first nodes that a quorum can do without. The others get the block, and
     then the team's prevotes, at the last moment, so the victims have timed out when it is decided.
     """
 
     summary = "times its block so that others precommit nil in the deciding round"
 
-    def manners(self, me: Controlled, round: Round) -> Manners:
+    def plan(self, me: Controlled, round: Round) -> Manners:
         if not round.is_own_turn:
             return on_time_to(me.others)
         needed = me.others[len(me.names) - me.quorum :]

@@ -2,9 +2,8 @@ from dataclasses import dataclass
 from random import Random
 
 from devnet.durations import parse_ms
+from devnet.faults.conduct import MAX_OFFSET_MS
 from devnet.faults.kind import Kind
-
-_MAX_OFFSET_MS = 1000 * 3_600_000
 
 
 @dataclass
@@ -14,7 +13,7 @@ class Skew(Kind):
     offset: str = "1h"
 
     def __post_init__(self) -> None:
-        self.clock_offset_ms = parse_ms(self.offset, "offset", -_MAX_OFFSET_MS, _MAX_OFFSET_MS)
+        self.clock_offset_ms = parse_ms(self.offset or "0", "offset", -MAX_OFFSET_MS, MAX_OFFSET_MS)
 
     @classmethod
     def random_settings(cls, chance: Random) -> dict[str, object]:

@@ -17,7 +17,7 @@ class Slow(Kind):
     direction: Direction = "both"
 
     def __post_init__(self) -> None:
-        self._delay_ms = parse_ms(self.delay, "delay", 0, MAX_LINK_DELAY_MS)
+        self._delay_ms = parse_ms(self.delay or "0", "delay", 0, MAX_LINK_DELAY_MS)
 
     def link_delay_ms(self) -> int:
         return self._delay_ms

@@ -4,16 +4,16 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block
 from devnet.faults.controlled import Controlled
+from devnet.faults.scheming.attack import Attack
 from devnet.faults.scheming.lying import Lies
 from devnet.faults.scheming.rounds import Round
-from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manners, on_time_to
 
 _RACES_PER_NODE = 2
 
 
 @dataclass
-class StallSync(Schemer):
+class StallSync(Attack):
     """Each of its blocks is kept from enough nodes to break the quorum. At first it brings them the
     block just before an honest peer's answer does, which makes those peers look useless. Then it
     answers every fetch with an old block, and does not vote. If the chain goes on, it starts over.
@@ -29,7 +29,7 @@ class StallSync(Schemer):
         """Backdated, so that the others go on at once, and the victims see that they are ahead."""
         return replace(block, time_ms=me.parent_time_ms + 1)
 
-    def manners(self, me: Controlled, round: Round) -> Manners:
+    def plan(self, me: Controlled, round: Round) -> Manners:
         if not round.is_own_turn:
             return {}
         if round.height > self._last_height:

@@ -1,14 +1,14 @@
 from dataclasses import dataclass
 
 from devnet.faults.controlled import Controlled
+from devnet.faults.scheming.attack import Attack
 from devnet.faults.scheming.lying import Lies
 from devnet.faults.scheming.rounds import Round
-from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manners, on_time_to
 
 
 @dataclass
-class StarveNext(Schemer):
+class StarveNext(Attack):
     """Whoever has a block can work out who follows it. That node is then to begin its turn late."""
 
     summary = "keeps its block and votes from the next proposer"
@@ -17,7 +17,7 @@ class StarveNext(Schemer):
         super().__post_init__()
         self._next_proposer = (b"", 0)  # after the block with that hash
 
-    def manners(self, me: Controlled, round: Round) -> Manners:
+    def plan(self, me: Controlled, round: Round) -> Manners:
         if not round.is_own_turn or round.block is None:
             return on_time_to(me.others)
         if self._next_proposer[0] != round.block_hash and round.height == me.height:

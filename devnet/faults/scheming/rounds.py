@@ -17,6 +17,7 @@ class Round:
     began_ms: int
     due_ms: int  # when its proposal is
     block: Block | None = None
+    claims: dict[tuple[int, int], bytes] = field(default_factory=dict)  # by validator and step
     sent: set[tuple[int, int, int, int]] = field(default_factory=set)
 
     @property
@@ -27,6 +28,7 @@ class Round:
 class Rounds:
     def __init__(self) -> None:
         self.link_ms = 1  # as the time stamps of honest blocks show it
+        self.timed_height = 0  # at which the first of those came
         self._rounds: dict[tuple[int, int], Round] = {}
 
     def at(self, me: Controlled, height: int, number: int) -> Round:
@@ -50,6 +52,7 @@ class Rounds:
         self.of(me, frame.proposal).block = block = frame.block
         if block.proposer == peer not in me.team and frame.proposal.valid_round == NO_ROUND:
             self.link_ms = min(max(me.now_ms - block.time_ms, 1), me.timing.propose_timeout_ms)
+            self.timed_height = self.timed_height or me.height
 
     def is_first_sending(self, me: Controlled, message: Signed) -> bool:
         """Of one of its own. The engine sends it again when it repairs."""

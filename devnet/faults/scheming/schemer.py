@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from consensus.chain.messages import PROPOSE
+from consensus.chain.messages import PROPOSE, Vote
 from consensus.gossip.frames import (
     EvidenceFrame,
     FetchFrame,
@@ -25,11 +25,15 @@ class Schemer(Kind, ABC):
 
     def __post_init__(self) -> None:
         self.rounds = Rounds()
-        self._voter = Voter(self.rounds, self.manners)
+        self._voter = Voter(self.rounds, self.manners, self.claim)
         self._liar = Liar(self.rounds, self.lies)
 
     @abstractmethod
     def manners(self, me: Controlled, round: Round) -> Manners: ...
+
+    def claim(self, me: Controlled, vote: Vote) -> bytes:
+        """What it votes for in that step, whatever the engine thinks."""
+        return self.rounds.of(me, vote).block_hash
 
     def lies(self, me: Controlled, height: int) -> Lies:
         return Lies()

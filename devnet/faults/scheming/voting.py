@@ -6,7 +6,16 @@ from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, PROPOSE, Signed, Vote
+from consensus.chain.messages import (
+    NIL,
+    NO_ROUND,
+    PRECOMMIT,
+    PREVOTE,
+    PROPOSE,
+    UNSIGNED,
+    Signed,
+    Vote,
+)
 from consensus.gossip.frames import Frame, ProposalFrame, VotesFrame
 from devnet.faults.controlled import Controlled
 from devnet.faults.scheming.rounds import Round, Rounds
@@ -30,7 +39,13 @@ def on_time_to(audience: Collection[int]) -> Manners:
 
 
 class Voter:
-    def __init__(self, rounds: Rounds, manners: Callable[[Controlled, Round], Manners]) -> None:
+    def __init__(
+        self,
+        rounds: Rounds,
+        manners: Callable[[Controlled, Round], Manners],
+        claim: Callable[[Controlled, Vote], bytes],
+    ) -> None:
+        self._claim = claim
         self._rounds = rounds
         self._manners = manners
 
@@ -58,8 +73,10 @@ class Voter:
 
     def make_up_for_silence(self, me: Controlled) -> None:
         """A precommit that comes too late to help still keeps up the validator's reputation."""
-        own = replace(me.decided(me.height - 1).commit[0], validator=me.index)
-        if self._manner(me, own) is None:
+        own = replace(me.decided(me.height - 1).commit[0], validator=me.index, signature=UNSIGNED)
+        claims = self._rounds.of(me, own).claims
+        is_free = claims.setdefault((me.index, PRECOMMIT), own.block_hash) == own.block_hash
+        if is_free and self._manner(me, own) is None:
             me.send(me.others, VotesFrame((me.sign(own),)))
 
     def _propose(self, me: Controlled, frame: ProposalFrame) -> None:
@@ -70,7 +87,7 @@ class Voter:
         self._tell(me, frame.proposal, frame, rival_frame)
 
     def _cast(self, me: Controlled, vote: Vote) -> None:
-        values = [self._rounds.of(me, vote).block_hash, NIL]
+        values = [self._claim(me, vote), NIL]
         if (manner := self._manner(me, vote)) and manner.is_nil:
             values.reverse()
         frames = [VotesFrame((me.sign(replace(vote, block_hash=each)),)) for each in values]

@@ -63,7 +63,10 @@ class LauncherClient:
         faulty = sum(not all(kind_named(k).is_harmless for k in node.faults) for node in nodes)
         if faulty <= (tolerated := tolerated_faults(len(nodes))):
             return []
-        return [f"{faulty} nodes are faulty and {tolerated} are tolerated; the chain may stall"]
+        return [
+            f"faults are on at {faulty} of {len(nodes)} nodes, and the protocol tolerates "
+            f"{tolerated}; the chain may stall"
+        ]
 
     async def call(self, route: str, kind: type[T], body: object) -> T:
         """A control that the launcher answers only once the nodes have obeyed."""

@@ -59,7 +59,7 @@ class World:
             self.genesis,
             Verifier(self.genesis),
             lru_cache(_REMEMBERED_FRAMES)(decode_frame),
-            Random(f"adversaries {seed}"),  # so that their draws cannot steer the links
+            Random(f"adversaries {seed}"),
             relays=scenario.topology != "mesh",
         )
         self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []

@@ -112,6 +112,7 @@ def test_two_run_at_once_off_the_main_thread_on_modules_that_only_the_caller_fin
 
 
 @pytest.mark.processes
+@pytest.mark.filterwarnings("ignore:faults are on at 1 of 1")
 def test_a_node_that_dies_is_reported_at_once_with_its_cause():
     class Brittle(ThreeStrikes):
         def observe(self, block):

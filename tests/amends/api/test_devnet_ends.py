@@ -49,6 +49,7 @@ def script(source):
             process.kill()
 
 
+@pytest.mark.filterwarnings("ignore:faults are on at 1 of 1")
 def test_an_exception_stops_it_and_so_does_dropping_it():
     net = amends.Devnet(1)
     with pytest.raises(ZeroDivisionError), net:

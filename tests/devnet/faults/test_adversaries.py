@@ -2,8 +2,10 @@
 
 import inspect
 import re
+import sys
 from collections import defaultdict
 
+import numpy
 import pytest
 
 import amends
@@ -141,6 +143,13 @@ def forged(me):
     return VotesFrame((replace(me.sign(vote(me, 3)), validator=0),))
 
 
+async def asynchronous(me):
+    pass
+
+
+HUGE = (bytes(5_000_000),)
+
+
 def again(me):
     me.after(0, lambda: again(me))
 
@@ -154,6 +163,11 @@ def hoard(me):
     ("hook", "action", "words"),
     [
         ("on_turn", lambda me: 1 // 0, "raised ZeroDivisionError"),
+        ("on_turn", lambda me: sys.exit(0), "raised SystemExit"),
+        ("on_turn", lambda: None, "takes 0 positional arguments"),
+        ("on_round", lambda me: (yield), "is async or a generator"),
+        ("on_round", asynchronous, "is async or a generator"),
+        ("on_block", lambda me, block: replace(block, transactions=HUGE), "frame exceeds"),
         ("on_turn", lambda me: me.standings[9], "raised IndexError"),
         ("on_turn", lambda me: me.sign(vote(me, 0)), "sign for node0, which it does not control"),
         ("on_turn", lambda me: me.send([1], forged(me)), "speak for node0, which it does not"),
@@ -204,6 +218,49 @@ def test_a_validator_that_it_keeps_hold_of_serves_it_no_further(act, until, word
     }
     with pytest.raises(UserCodeError, match=words):
         under(adversary(**hooks), 5, 6, until=until, also=[fault("my:Mine", 5)])
+
+
+@pytest.mark.parametrize("offset_ms", [1000, 1000.4, numpy.int64(1000)])
+def test_a_clock_offset_is_any_number(offset_ms):
+    sim = under(type("Mine", (Adversary,), {"clock_offset_ms": offset_ms}))
+    assert (marks(sim), blocks(sim)[3].time_ms - blocks(sim)[2].time_ms > 1000) == (set(), True)
+
+
+@pytest.mark.parametrize(
+    "offset_ms", ["5s", None, 10**400, float("nan"), property(lambda _: 1 / 0)]
+)
+def test_a_wrong_clock_offset_is_named(offset_ms):
+    with pytest.raises(UserCodeError, match=r"^clock_offset_ms of my:Mine on node3"):
+        under(type("Mine", (Adversary,), {"clock_offset_ms": offset_ms}))
+
+
+def test_moving_its_clock_does_not_let_timers_run_for_ever():
+    class Mine(Adversary):
+        def on_turn(self, me):
+            self.clock_offset_ms += 1
+            me.after(0, lambda: self.on_turn(me))
+
+    with pytest.raises(UserCodeError, match="timers in one millisecond"):
+        under(Mine)
+
+
+def test_its_draws_steer_no_other_fault():
+    flaky = [fault("flaky", 0, probability=0.5)]
+    steering = adversary(on_receive=lambda me, *_: me.chance.seed(1))
+    assert blocks(under(steering, also=flaky)) == blocks(under(Adversary, also=flaky))
+
+
+def test_one_that_changes_its_options_stays_one_through_a_crash():
+    made = []
+
+    class Mine(Adversary):
+        on_height = 0  # no hook, and no mistake
+
+        def __init__(self, todo):
+            made.append(todo.pop())
+
+    under(Mine, 5, 6, options={"todo": [1, 2]}, also=[fault("crash", 5, start=3, duration="1s")])
+    assert made == [2]
 
 
 class Tunable(Adversary):

@@ -84,7 +84,7 @@ def test_a_class_reaches_a_python_devnet_whose_nodes_know_their_team():
             return amends.replace(block, transactions=(self.word + b"\0%d=" % me.height + team,))
 
     with amends.Devnet(block_interval="50ms") as net:
-        with pytest.warns(amends.InputWarning, match="2 nodes are faulty"):
+        with pytest.warns(amends.InputWarning, match="2 of 4 nodes"):
             net.fault(["node2", "node3"], Tell, word="team")
         net.wait_until(lambda status: net.get("team") == "23")
 

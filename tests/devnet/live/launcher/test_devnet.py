@@ -65,7 +65,7 @@ def test_a_crashed_validator_goes_out_and_returns_and_the_chain_resumes_after_do
 
 def test_with_two_of_four_down_no_block_commits_until_one_returns(devnet):
     devnet.up()
-    assert "1 are tolerated" in devnet("fault", "node2,node3", "crash").stderr
+    assert "tolerates 1" in devnet("fault", "node2,node3", "crash").stderr
     before = max(map(height_of, devnet.urls[:2]))
     wait_until(lambda: "quorum is lost" in (devnet.overview()["stall"] or ""), "the stall")
     assert max(map(height_of, devnet.urls[:2])) <= before + 1  # one may have been in flight
