@@ -4,7 +4,9 @@ import re
 import secrets
 import shutil
 import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 import yaml
@@ -38,6 +40,17 @@ def test_any_number_of_nodes_each_get_their_own_volume_and_a_loopback_port():
     assert [(each["volumes"][0], each["ports"]) for each in services.values()] == [
         (f"node{index}:/data", [f"127.0.0.1:{26600 + index}:26600"]) for index in range(7)
     ]
+
+
+def test_all_that_a_file_of_version_1_runs_is_still_there():
+    services = yaml.safe_load(Path(__file__).with_name("version1.yml").read_text())["services"]
+    assert read_choices(services["dashboard"]["command"][-1]).policy == "aptos"
+    for service in (services["node0"], services["dashboard"]):
+        amends(*service["command"], "--help")
+        _, _, *probe, _, path = service["healthcheck"]["test"]
+        with closing(Reservation()) as ports:
+            line = [sys.executable, *probe, str(ports.any_free(1)[0]), path]
+            assert "refused" in subprocess.run(line, capture_output=True, text=True).stderr
 
 
 def succeeds(*command):
