@@ -169,7 +169,7 @@ def failing_late(action):
     ("action", "error", "cause"),
     [
         (lambda: 1 / 0, UserCodeError, r"raised ZeroDivisionError.*test_comparing.py, line"),
-        (lambda: sys.exit(3), Failure, r"a run raised SystemExit\(3\)"),
+        (lambda: sys.exit(3), UserCodeError, "raised SystemExit: 3"),
         (lambda: os._exit(1), Failure, "a worker died"),
     ],
 )
