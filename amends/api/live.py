@@ -24,10 +24,9 @@ from amends.reports.story import counted
 from consensus.errors import InputError, suggestion
 from consensus.user_code import Factory, providing
 from devnet.live.launcher import asking
-from devnet.live.launcher.client import LauncherClient
+from devnet.live.launcher.client import LauncherClient, ask_launcher
 from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
-from devnet.live.monitor.requests import new_session
 from devnet.scenario.topology import Topology
 
 T = TypeVar("T")
@@ -196,8 +195,4 @@ class Devnet:
             warnings.warn(text, InputWarning, stacklevel=3)
 
     def _order(self, work: Callable[[LauncherClient], Awaitable[T]]) -> T:
-        async def send(folder: Folder) -> T:
-            async with new_session() as session:
-                return await work(LauncherClient(folder, session))
-
-        return wait_for(send(self._folder))
+        return wait_for(ask_launcher(self._folder, work))

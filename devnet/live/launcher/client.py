@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from typing import TypeVar
 
 import aiohttp
@@ -14,7 +14,7 @@ from devnet.live.control.director import obedience_seconds
 from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.overview import Overview
-from devnet.live.monitor.requests import Refused, Unreachable, request
+from devnet.live.monitor.requests import Refused, Unreachable, new_session, request
 from node.errors import Failure
 
 T = TypeVar("T")
@@ -90,6 +90,11 @@ class LauncherClient:
                 f"the launcher of {path} does not answer ({problem}); "
                 "it may be starting, stopping or suspended, so try again"
             ) from None
+
+
+async def ask_launcher(folder: Folder, work: Callable[[LauncherClient], Awaitable[T]]) -> T:
+    async with new_session() as session:
+        return await work(LauncherClient(folder, session))
 
 
 class _NoAnswer(Failure):
