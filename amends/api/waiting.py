@@ -7,6 +7,8 @@ from typing import Any
 
 from amends.plain_values import described
 from consensus.errors import InputError
+from devnet.faults.kind import Process
+from devnet.faults.kinds import kind_named
 from node.errors import Failure
 
 Status = dict[str, Any]
@@ -33,7 +35,8 @@ def wait_until(
         causes = failures()
         for node in status["nodes"]:
             # A crash that the caller has ordered shows that they want the node down.
-            if node["name"] in causes and not node["running"] and "crash" not in node["faults"]:
+            is_wanted = any(kind_named(each).process is Process.KILLED for each in node["faults"])
+            if node["name"] in causes and not node["running"] and not is_wanted:
                 raise Failure(causes[node["name"]])
         if time.monotonic() >= deadline:
             raise TimedOut(f"waited {seconds:g} s in vain; last seen: {_in_words(status)}")

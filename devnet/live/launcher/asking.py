@@ -15,6 +15,8 @@ import aiohttp
 
 from consensus.errors import InputError
 from consensus.genesis import Timing
+from devnet.faults.kind import Process
+from devnet.faults.kinds import kind_named
 from devnet.live.launcher.client import LauncherClient
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.attach import attached, parse_urls
@@ -139,9 +141,13 @@ async def _ask(
                 raise
 
 
+def _is_paused(node: NodeOverview) -> bool:
+    return any(kind_named(each).process is Process.PAUSED for each in node.faults)
+
+
 def _advice(overview: Overview, folder: Folder, urls: Urls) -> str:
     if urls:
         return "check that the nodes run, and can be reached from here"
-    if all(not node.running or "freeze" in node.faults for node in overview.nodes):
+    if all(not node.running or _is_paused(node) for node in overview.nodes):
         return f"all are down or frozen, so bring them back with: {folder.command('heal')}"
     return f"they may be starting or busy, so see: {folder.command('logs')}"
