@@ -11,6 +11,11 @@ class InputWarning(UserWarning):
     """The input can run, but may not do what was meant."""
 
 
+def warn(text: str) -> None:
+    """Of a file that is being read."""
+    warnings.warn(text, InputWarning, stacklevel=2)
+
+
 def check(blueprints: Sequence[Blueprint], given: Collection[str]) -> None:
     """`given` has the settings that the user named, if only to repeat a default."""
     runs = [(each.policy, each.reputation) for each in blueprints]

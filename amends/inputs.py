@@ -10,11 +10,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from amends.checking import warn
 from amends.plain_values import described, duration_text, plain, plain_table
 from consensus.errors import InputError
 from consensus.reputation import Settings
 from consensus.user_code import Factory, load_factory
 from consensus.user_input import convert
+from devnet.beside import Beside
 from devnet.scenario import library
 from devnet.scenario.blueprint import Blueprint, with_settings
 from devnet.scenario.scenario import Scenario
@@ -75,16 +77,17 @@ def read_inputs(
 ) -> Inputs:
     code = OwnCode()
     if isinstance(source, Mapping):
-        title, where = "scenario", "the scenario"
+        title, where, folder = "scenario", "the scenario", Path()
         table = _as_in_a_file(source, title, code)
     elif isinstance(source, (str, os.PathLike)):
         where = os.fsdecode(source)
+        folder = Path(where).parent
         title, table = legible(Path(where).stem), library.scenario_table(where)
     else:
         raise InputError(
             f"the scenario is {described(source)}; give a bundled name, a path or a dict"
         )
-    scenario = library.as_scenario(table, where)
+    scenario = library.as_scenario(table, where, Beside(folder, warn))
     if policy is not None:
         scenario = replace(scenario, policy=code.reference(policy))
     is_whole = isinstance(source, Mapping) and isinstance(source.get("reputation"), Settings)

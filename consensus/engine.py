@@ -43,7 +43,7 @@ class Engine:
         self._inbox = Inbox(chain, self.mempool, self._outbox)
         self._early = EarlyFrames(len(chain.genesis.validators))
         self._catch_up = CatchUp(chain, self._outbox, signer.index)
-        self._frontier = Frontier(len(chain.genesis.validators), chain.verifier)
+        self._frontier = Frontier(chain.genesis.powers, chain.verifier)
         self._repair = Repair(chain, self._inbox, self._catch_up, self._outbox, signer.index)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
         self._allowance = Allowance()
@@ -184,7 +184,7 @@ class Engine:
         before = self.chain.state.height
         new = [decided for decided in frame.blocks if decided.block.height > before]
         if new:  # its commit proves how far the chain has come, which `frame.height` only claims
-            check_commit(new[-1], len(self.chain.genesis.validators), self.chain.verifier)
+            check_commit(new[-1], self.chain.genesis.powers, self.chain.verifier)
         try:
             for decided in new:
                 if decided.block.height == self.chain.state.height + 1:
@@ -200,14 +200,14 @@ class Engine:
 
     def _check_fetched(self, decided: Decided) -> None:
         block, verifier = decided.block, self.chain.verifier
-        check_commit(decided, len(self.chain.genesis.validators), verifier)
+        check_commit(decided, self.chain.genesis.powers, verifier)
         verifier.check(block.first_proposal)  # the one part that the commit does not cover
         try:
             self.chain.check(block, self.mempool.pending)
         except Rejected as reason:
             raise BrokenInvariant(
                 f"a quorum committed block {block.height}, but {reason}; either this node's policy "
-                "or application is not deterministic, or a third of the validators are faulty"
+                "or application is not deterministic, or a third of the power is faulty"
             ) from None
 
     def _commit(self, decided: Decided, is_recent: bool) -> None:

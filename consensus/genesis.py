@@ -5,19 +5,23 @@ from typing import Annotated
 
 import msgspec
 from msgspec import Meta
+from msgspec.structs import force_setattr, replace
 
 from consensus.crypto import vrf
 from consensus.crypto.hashing import tagged_hash
-from consensus.errors import InputError, suggestion
-from consensus.limits import MAX_VALIDATORS
+from consensus.errors import InputError
+from consensus.limits import MAX_TOTAL_POWER, MAX_VALIDATORS
+from consensus.names import Name, full_name
+from consensus.power import Powers
+from consensus.reputation.checks import check_policy
 from consensus.reputation.policies import DEFAULT_POLICY
 from consensus.reputation.settings import Settings
+from consensus.versions import VERSIONS, Rules
 
-GENESIS_VERSION = 1
 MAX_TIMING_MS = 3_600_000
 BUILT_IN_APP = "kv"
 
-Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
+Power = Annotated[int, Meta(ge=1, le=MAX_TOTAL_POWER)]
 Timeout = Annotated[int, Meta(ge=1, le=MAX_TIMING_MS)]
 
 
@@ -28,6 +32,7 @@ class Document(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Validator(Document, frozen=True):
     name: Name
     public_key: Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+    power: Power | None = None
 
     def __post_init__(self) -> None:
         if not vrf.is_usable_key(bytes.fromhex(self.public_key)):
@@ -64,7 +69,7 @@ class Timing(Document, frozen=True):
 
 
 class Genesis(Document, frozen=True, kw_only=True, dict=True):
-    version: int = GENESIS_VERSION
+    version: int = 1  # a file that names none is from before there was a second
     time_ms: Annotated[int, Meta(ge=0, le=2**47)]
     validators: Annotated[tuple[Validator, ...], Meta(min_length=1, max_length=MAX_VALIDATORS)]
     policy: str = DEFAULT_POLICY
@@ -76,6 +81,24 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
         keys = {validator.public_key for validator in self.validators}
         if not len(keys) == len(set(self.names)) == len(self.validators):
             raise InputError("two validators share a name or a key; give each its own")
+        self._check_version()
+        if self.rules.has_power:  # so that a power of 1 and none give the same hash
+            spelt_out = tuple(replace(each, power=each.power or 1) for each in self.validators)
+            force_setattr(self, "validators", spelt_out)
+        _ = self.powers
+
+    @property
+    def rules(self) -> Rules:
+        return VERSIONS[self.version]
+
+    @cached_property
+    def powers(self) -> Powers:
+        return Powers([validator.power or 1 for validator in self.validators])
+
+    @property
+    def ledger_powers(self) -> tuple[int, ...] | None:
+        """A ledger that is given none keeps the rules of version 1."""
+        return self.powers.each if self.rules.has_power else None
 
     @cached_property
     def hash(self) -> bytes:
@@ -91,9 +114,7 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
         return tuple(validator.name for validator in self.validators)
 
     def index_of(self, name: str) -> int:
-        if name not in self.names:
-            raise InputError(f"there is no validator {name!r}; {suggestion(name, self.names)}")
-        return self.names.index(name)
+        return self.names.index(full_name(name, self.names))
 
     def index_of_key(self, public_key: bytes) -> int:
         keys = [validator.public_key for validator in self.validators]
@@ -101,19 +122,22 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
             raise InputError("key.json is not a key of genesis.json; use two that belong together")
         return keys.index(public_key.hex())
 
+    def check_policy(self) -> list[str]:
+        """Raise `InputError` if the chain could not run. Returns warnings."""
+        return check_policy(self.policy, self.reputation, len(self.names), self.ledger_powers)
 
-def quorum(validators: int) -> int:
-    """The fewest signers that are more than two thirds."""
-    return 2 * validators // 3 + 1
-
-
-def more_than_a_third(validators: int) -> int:
-    """The fewest signers among whom one must be honest."""
-    return validators // 3 + 1
-
-
-def tolerated_faults(validators: int) -> int:
-    return (validators - 1) // 3
+    def _check_version(self) -> None:
+        rules = self.rules
+        later = [key for key in rules.unknown_settings if getattr(self.reputation, key) is not None]
+        if not rules.has_power and any(each.power is not None for each in self.validators):
+            later.append("power")
+        if max(map(len, self.names)) > rules.longest_name:
+            later.append(f"name of over {rules.longest_name} characters")
+        if later:
+            raise InputError(
+                f"a chain of version {self.version} has no {later[0]}; that needs a new chain, "
+                "so make one with amends up or amends init"
+            )
 
 
 def _without_nulls(value: object) -> object:

@@ -7,6 +7,8 @@ MIB: Final = 1024 * KIB
 
 # These decide which blocks are valid, so a change needs a new protocol version.
 MAX_VALIDATORS: Final = 256
+MAX_NAME_LENGTH: Final = 80
+MAX_TOTAL_POWER: Final = 2**60
 MAX_TRANSACTION_BYTES: Final = 64 * KIB
 MAX_BLOCK_TRANSACTIONS: Final = 8192
 MAX_BLOCK_TRANSACTION_BYTES: Final = 2 * MIB

@@ -71,14 +71,16 @@ def read_json(path: Path) -> dict[str, Any]:
     return document
 
 
-def require_version(document: dict[str, Any], known: int, source: object) -> None:
+def require_version(document: dict[str, Any], latest: int, source: object) -> None:
     """Checked before anything else, since a newer file may differ in any way."""
-    if (version := document.get("version", known)) not in (known, str(known), f"{known}.0"):
-        raise other_version(source, version, known)
+    version = document.get("version", 1)
+    if not any(version in (known, str(known), f"{known}.0") for known in range(1, latest + 1)):
+        raise other_version(source, version, latest)
 
 
-def other_version(source: object, version: object, known: int) -> InputError:
-    is_newer = str(version).isdecimal() and Decimal(str(version)) > known
+def other_version(source: object, version: object, latest: int) -> InputError:
+    is_newer = str(version).isdecimal() and Decimal(str(version)) > latest
+    known = f"1 to {latest}" if latest > 1 else "1"
     fix = "upgrade Amends" if is_newer else "no release wrote that, so restore or correct the file"
     return InputError(
         f"{source} has format version {version!r}, and this release reads {known}; {fix}"

@@ -15,8 +15,9 @@ from yarl import URL
 
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import InputError
-from consensus.genesis import GENESIS_VERSION, Document, Genesis
+from consensus.genesis import Document, Genesis
 from consensus.user_input import convert
+from consensus.versions import LATEST_VERSION
 from node.files import read_json, read_toml, require_version, write_file, writing
 
 CONFIG_VERSION = 1
@@ -146,7 +147,7 @@ class Home:
 
 def read_genesis(path: Path) -> Genesis:
     document = read_json(path)
-    require_version(document, GENESIS_VERSION, path)
+    require_version(document, LATEST_VERSION, path)
     return convert(document, Genesis, str(path))
 
 

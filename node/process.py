@@ -15,7 +15,6 @@ from consensus.chain.verifier import Verifier
 from consensus.engine import Engine
 from consensus.errors import InputError
 from consensus.events import Core, Started
-from consensus.reputation import check_policy
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
 from node.api.routes import MAX_CONNECTIONS, Api
@@ -55,7 +54,7 @@ class Node:
     async def run(self) -> None:
         keep_short(self.home.errors_file)
         genesis = self.genesis
-        for warning in check_policy(genesis.policy, genesis.reputation, len(genesis.validators)):
+        for warning in genesis.check_policy():
             log.warning("%s", warning)
         application = load_application(genesis.app)
         async with AsyncExitStack() as stack:

@@ -25,6 +25,8 @@ class HeightRecord(msgspec.Struct, frozen=True):
     eligible: list[bool]
     # As one node saw it, where it was asked. It is above `round` for a block proposed again.
     deciding_round: int | None = None
+    # When it was committed, where that is known. `time_ms` is only its proposer's word.
+    committed_ms: int | None = None
 
 
 def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:

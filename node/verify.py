@@ -14,7 +14,6 @@ from consensus.chain.validation import check_commit
 from consensus.chain.verifier import Verifier
 from consensus.codec import decode, encode
 from consensus.errors import InputError, Rejected
-from consensus.reputation import check_policy
 from node.applications import load_application
 from node.errors import Failure
 from node.home import Home
@@ -40,7 +39,7 @@ _TABLES = {
 def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
     """Returns the number of blocks, or raises `Failure` with the first altered height."""
     genesis = home.genesis()
-    check_policy(genesis.policy, genesis.reputation, len(genesis.validators))
+    genesis.check_policy()
     if not home.chain_file.exists():
         raise InputError(f"{home.path} holds no chain yet; run its node first")
     stored = ChainStore(home.chain_file, genesis)
@@ -84,7 +83,7 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
 def _replay(chain: Chain, stored: ChainStore, height: int) -> list[ChainUpdate]:
     decided = stored.decided(height)
     chain.check(decided.block)
-    check_commit(decided, len(chain.genesis.validators), chain.verifier)
+    check_commit(decided, chain.genesis.powers, chain.verifier)
     chain.commit(decided)
     return chain.take_updates()
 

@@ -19,8 +19,8 @@ from consensus.gossip.frames import decode_frame
 from consensus.gossip.handshake import Handshake
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
-from devnet.faults.conditions import Conditions
 from devnet.faults.fault import Fault
+from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.machine import Machine
 from devnet.virtual.simulator.simulation import Simulation
@@ -37,7 +37,7 @@ class Target:
             Fault(kind="crash", nodes=("node2",), start=2, duration="2s"),
         )
         self._simulation = Simulation(
-            Scenario(heights=5, network=Conditions(loss=0.1), faults=faults), 1
+            Scenario(heights=5, network=Network(loss=0.1), faults=faults), 1
         )
         world = self._simulation.world
         self._key = world.machines["node0"].key

@@ -1,10 +1,16 @@
 """Short ways to run a scenario in virtual time."""
 
+from pathlib import Path
+
+from amends.checking import warn
 from amends.inputs import read_inputs
 from consensus.events import TransactionsSubmitted
+from devnet.beside import Beside
 from devnet.scenario.library import as_scenario
 from devnet.virtual.simulator.simulation import Simulation
 from node.files import parse_toml
+
+HERE = Beside(Path(), warn)
 
 
 def load_scenario(name):
@@ -12,7 +18,7 @@ def load_scenario(name):
 
 
 def parse_scenario(text, source):
-    return as_scenario(parse_toml(text, source), source)
+    return as_scenario(parse_toml(text, source), source, HERE)
 
 
 def fault(kind, *nodes, start=1, duration=None, **settings):
@@ -26,8 +32,13 @@ def split(*groups, **span):
     )
 
 
+def unequal(*powers):
+    """For the key `validator`."""
+    return [{"name": f"node{index}", "power": power} for index, power in enumerate(powers)]
+
+
 def scenario(*faults, heights=20, **keys):
-    return as_scenario({"heights": heights, "fault": faults, **keys}, "test")
+    return as_scenario({"heights": heights, "fault": faults, **keys}, "test", HERE)
 
 
 def simulation(*faults, seed=1, **keys):

@@ -7,7 +7,6 @@ import time
 from amends.bench.figure import Figure, figure
 from amends.bench.floor import Primitives, measure_primitives
 from amends.bench.rig import FLAT_OUT, read, rig, spent
-from consensus.genesis import tolerated_faults
 from devnet.faults.fault import Fault
 from devnet.live.launcher.launch import Devnet
 from devnet.scenario.blueprint import Blueprint
@@ -79,7 +78,7 @@ async def _before_and_after_crash(policy: str, seconds: float) -> tuple[float, f
     async with rig(blueprint) as devnet:
         devnet.observer.poll_seconds = 0.02
         healthy_rate, frames = await _rate_between_blocks(devnet, seconds)
-        crashed = blueprint.names[-tolerated_faults(blueprint.nodes) :]
+        crashed = blueprint.names[-blueprint.powers.most_faulty :]
         await devnet.director.inject(Fault(kind="crash", nodes=tuple(crashed)))
         excluded_by = devnet.observer.height + 15
         await devnet.until(lambda: devnet.observer.height >= excluded_by, "the exclusion", 60)

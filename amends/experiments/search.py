@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from consensus.genesis import quorum, tolerated_faults
 from consensus.reputation.policies import POLICIES
-from devnet.faults.conditions import Conditions
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kinds import KINDS, kind_named
 from devnet.scenario.blueprint import Timeouts
+from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
 
@@ -44,7 +43,7 @@ def _timely(chance: Random) -> Scenario:
     nodes = chance.choice([4, 4, 4, 4, 4, 5, 7, 10, 13, 16])
     names = [f"node{index}" for index in range(nodes)]
     heights = chance.randint(20, 60) if nodes == 4 else chance.randint(5, 8)
-    tolerated, shuffled = tolerated_faults(nodes), chance.sample(names, nodes)
+    tolerated, shuffled = (nodes - 1) // 3, chance.sample(names, nodes)
     faulty, unlucky = shuffled[:tolerated], shuffled[tolerated:][: chance.randint(1, tolerated)]
     if chance.random() < 0.9:
         victims = tuple(unlucky) if chance.random() < 0.7 else ()
@@ -67,7 +66,7 @@ def _timely(chance: Random) -> Scenario:
         policy=chance.choice([*POLICIES, *["round-robin"] * len(POLICIES)]),
         block_interval=chance.choice(["0ms", "250ms"]),
         topology="ring" if is_ring else "mesh",
-        network=Conditions(delay=f"{longest_ms - jitter_ms}ms", jitter=f"{jitter_ms}ms"),
+        network=Network(delay=f"{longest_ms - jitter_ms}ms", jitter=f"{jitter_ms}ms"),
         faults=tuple(faults),
     )
 
@@ -77,7 +76,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
     nodes = chance.choice([4, 4, 4, 4, 5, 7])
     names = [f"node{index}" for index in range(nodes)]
     heights = chance.randint(3, 7)
-    tolerated = tolerated_faults(nodes)
+    tolerated = (nodes - 1) // 3
     if colluding:
         faults = [Fault(kind="twin", nodes=tuple(chance.sample(names, tolerated + 1)))]
     else:
@@ -102,7 +101,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
         block_interval=chance.choice(["0ms", "50ms"]),
         topology="ring" if is_ring else "mesh",
         timeouts=Timeouts(timeout, "10ms", "10ms", "10ms"),
-        network=Conditions(
+        network=Network(
             delay=f"{chance.choice([5, 20, 30])}ms",
             jitter=f"{chance.choice([0, 20, 30])}ms",
             loss=chance.choice([0, 0.05, 0.2]),
@@ -122,7 +121,7 @@ def _twins_split(chance: Random, names: list[str], twins: list[str], height: int
     copies = [chance.sample([name, name + TWIN_SUFFIX], 2) for name in twins]
     honest = [name for name in names if name not in twins]
     chance.shuffle(honest)
-    cut = quorum(len(names)) - len(twins)
+    cut = 2 * len(names) // 3 + 1 - len(twins)
     groups = (
         (*honest[:cut], *(pair[0] for pair in copies)),
         (*honest[cut:], *(pair[1] for pair in copies)),

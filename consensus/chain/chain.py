@@ -52,7 +52,7 @@ class Chain:
     def check(self, block: Block, known_good: Container[bytes] = ()) -> None:
         """`known_good` holds the hashes of transactions known to be valid and uncommitted."""
         validation.check_header(block, self.state, self.verifier)
-        validation.check_precommits(block, self.state, self.verifier)
+        validation.check_precommits(block, self.state, self.genesis.powers, self.verifier)
         validation.check_block_evidence(block, self.state, self.verifier)
         validation.check_transaction_list(block)
         unknown = {

@@ -41,7 +41,9 @@ class ChainState(Record, frozen=True):
 
 
 def new_ledger(genesis: Genesis) -> Ledger:
-    return Ledger(len(genesis.validators), genesis.policy, genesis.reputation)
+    return Ledger(
+        len(genesis.validators), genesis.policy, genesis.reputation, genesis.ledger_powers
+    )
 
 
 def genesis_state(genesis: Genesis) -> ChainState:

@@ -3,7 +3,7 @@
 No rule reads a clock, so a block that was valid once stays valid, and a lock can always commit.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -13,8 +13,8 @@ from consensus.chain.messages import PRECOMMIT, Evidence, slot
 from consensus.chain.state import ChainState, has_expired
 from consensus.chain.verifier import Verifier
 from consensus.errors import Rejected
-from consensus.genesis import quorum
 from consensus.limits import MAX_BLOCK_TRANSACTION_BYTES, MAX_TRANSACTION_BYTES
+from consensus.power import Powers
 
 
 def check_header(block: Block, state: ChainState, verifier: Verifier) -> None:
@@ -34,9 +34,10 @@ def check_header(block: Block, state: ChainState, verifier: Verifier) -> None:
     verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
 
 
-def check_precommits(block: Block, state: ChainState, verifier: Verifier) -> None:
+def check_precommits(block: Block, state: ChainState, powers: Powers, verifier: Verifier) -> None:
     _check_ascending([(vote.height, vote.validator) for vote in block.precommits], "precommits")
     unsettled = {recent.height: recent for recent in state.unsettled}
+    power_by_round: dict[int, int] = defaultdict(int)  # of the precommits for the parent
     for vote in block.precommits:
         recent = unsettled.get(vote.height)
         if vote.step != PRECOMMIT:
@@ -46,8 +47,9 @@ def check_precommits(block: Block, state: ChainState, verifier: Verifier) -> Non
         if vote.validator in recent.voters:
             raise Rejected("it carries a precommit that the chain already holds")
         verifier.check(vote)
-    rounds = Counter([vote.round for vote in block.precommits if vote.height == state.height])
-    if state.height and max(rounds.values(), default=0) < quorum(len(state.order)):
+        if vote.height == state.height:
+            power_by_round[vote.round] += powers.each[vote.validator]
+    if state.height and max(power_by_round.values(), default=0) < powers.quorum:
         raise Rejected("it lacks a quorum of precommits, from one round, for its parent")
 
 
@@ -89,9 +91,10 @@ def transaction_problem(transaction: bytes, application: Application) -> str | N
     return application.check(transaction)
 
 
-def check_commit(decided: Decided, validators: int, verifier: Verifier) -> None:
+def check_commit(decided: Decided, powers: Powers, verifier: Verifier) -> None:
     block, commit = decided.block, decided.commit
-    if len({vote.validator for vote in commit}) != len(commit) or len(commit) < quorum(validators):
+    signers = {vote.validator for vote in commit}
+    if len(signers) != len(commit) or powers.of(signers) < powers.quorum:
         raise Rejected("its commit is not a quorum of distinct validators")
     expected = (PRECOMMIT, block.height, commit[0].round, block.hash)
     for vote in commit:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hashlib import sha512
 from itertools import count
 
-_WORD_RANGE = 2**64
+WORD_RANGE = 2**64
 
 
 class Draws:
@@ -16,10 +16,9 @@ class Draws:
 
     def below(self, bound: int) -> int:
         """A whole number from 0 to `bound - 1`, each as likely as the next."""
-        if not 0 < bound <= _WORD_RANGE:
-            raise ValueError(f"the bound must be from 1 to 2**64, not {bound}")
+        check_bound(bound)
         # Words in the last, partial lap would favour small answers.
-        usable = _WORD_RANGE - _WORD_RANGE % bound
+        usable = WORD_RANGE - WORD_RANGE % bound
         while (word := next(self._words)) >= usable:
             pass
         return word % bound
@@ -31,6 +30,13 @@ class Draws:
             chosen = position + self.below(len(order) - position)
             order[position], order[chosen] = order[chosen], order[position]
         return order
+
+    def by_power(
+        self, validators: Sequence[int], weights: Sequence[int] | None = None
+    ) -> list[int]:
+        """Draw validators in proportion to their power, times their weights if any are given."""
+        # Here all have the same power.
+        return self.shuffled(validators) if weights is None else self.weighted(validators, weights)
 
     def weighted(self, items: Sequence[int], weights: Sequence[int]) -> list[int]:
         """Draw all items without replacement, each in proportion to its weight (at least 1)."""
@@ -53,6 +59,11 @@ class Draws:
                 sums[position] -= weight
                 position //= 2
         return order
+
+
+def check_bound(bound: int) -> None:
+    if not 0 < bound <= WORD_RANGE:
+        raise ValueError(f"the bound must be from 1 to 2**64, not {bound}")
 
 
 def _words(seed: bytes) -> Iterator[int]:

@@ -39,7 +39,7 @@ def missing_from(theirs: StatusFrame, round: int, tally: Tally) -> Iterator[Fram
         for step in (PREVOTE, PRECOMMIT):
             for block_hash, signers in messages.votes(step).by_value.items():
                 known = held.get((each, step, block_hash), ())
-                if len(known) < tally.quorum <= len(signers):
+                if signers.power >= tally.powers.quorum > tally.powers.of(known):
                     known = ()  # a whole quorum gets in even where an equivocator's slot is full
                 if votes := tuple(vote for index, vote in signers.items() if index not in known):
                     yield VotesFrame(votes)

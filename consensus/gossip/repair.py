@@ -60,8 +60,8 @@ class Repair:
         # Further behind, this node has no part to play yet, and copies of batches cost more.
         if 0 <= proven_height - height < MAX_BATCH_BLOCKS and self._hurried_height != height:
             self._hurried_height = height
-            # One block is cheap, and among more than a third there is one that does not lie.
-            count = tally.third if proven_height == height else 1
+            # One block is cheap, and among so many there is one that does not lie.
+            count = tally.powers.most_faulty + 1 if proven_height == height else 1
             self._outbox.set_timer(self._grace_ms, CatchUpOverdue(height, count))
         if tally.prevoted_round != NO_ROUND:
             self._share_quorum(height, round)

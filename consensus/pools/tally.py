@@ -1,11 +1,11 @@
 """The verified proposals and votes held for one height. It counts; `rules` decides."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from consensus.chain.block import Block
 from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, PREVOTE, Proposal, Signed, Vote
-from consensus.genesis import more_than_a_third, quorum
+from consensus.power import Powers
 
 # An equivocator's further claims are kept only where others' votes show that they matter.
 _CLAIMS_PER_SLOT = 2
@@ -14,13 +14,23 @@ _CLAIMS_PER_SLOT = 2
 _FAR_VOTES_PER_VALIDATOR = 4
 
 
+class Signers(dict[int, Vote]):
+    """The votes for one value, by validator."""
+
+    power = 0
+
+
 class VoteSet:
     """The prevotes, or the precommits, of one round."""
 
     def __init__(self) -> None:
         self.by_validator: dict[int, list[Vote]] = {}
-        self.by_value: dict[bytes, dict[int, Vote]] = {}
+        self.by_value: dict[bytes, Signers] = {}
+        self.power = 0  # of those who have voted, for whatever
         self.winner: bytes | None = None  # the block hash, or NIL, that has a quorum
+
+    def power_for(self, block_hash: bytes) -> int:
+        return self.by_value[block_hash].power if block_hash in self.by_value else 0
 
     def votes_for(self, block_hash: bytes) -> tuple[Vote, ...]:
         return tuple(self.by_value.get(block_hash, {}).values())
@@ -32,6 +42,7 @@ class RoundMessages:
         self.prevotes = VoteSet()
         self.precommits = VoteSet()
         self.senders: set[int] = set()
+        self.senders_power = 0
 
     def votes(self, step: int) -> VoteSet:
         return self.prevotes if step == PREVOTE else self.precommits
@@ -49,9 +60,8 @@ class RoundMessages:
 
 
 class Tally:
-    def __init__(self, validators: int) -> None:
-        self.quorum = quorum(validators)
-        self.third = more_than_a_third(validators)
+    def __init__(self, powers: Powers) -> None:
+        self.powers = powers
         self.rounds: defaultdict[int, RoundMessages] = defaultdict(RoundMessages)
         self.blocks: dict[bytes, Block] = {}
         self.decisions: list[tuple[int, bytes]] = []  # rounds and blocks with a precommit quorum
@@ -80,7 +90,11 @@ class Tally:
 
     def is_under_way(self) -> bool:
         """Whether an honest validator has certainly begun this height."""
-        return self.busiest_round > 0 or len(self.rounds[0].senders) >= self.third
+        return self.busiest_round > 0 or self.rounds[0].senders_power >= self.powers.third
+
+    def is_quorum(self, votes: Sequence[Vote]) -> bool:
+        """If their signatures are good."""
+        return self.powers.of([vote.validator for vote in votes]) >= self.powers.quorum
 
     def wants_vote(self, vote: Vote, in_quorum: bool = False) -> bool:
         """Whether a vote would tell anything new, and so is worth verifying."""
@@ -102,16 +116,21 @@ class Tally:
             self._add_far(vote)
             return
         votes = self.rounds[vote.round].votes(vote.step)
-        signers = votes.by_value.setdefault(vote.block_hash, {})
-        if vote.validator in signers:
+        if (signers := votes.by_value.get(vote.block_hash)) is None:
+            signers = votes.by_value[vote.block_hash] = Signers()
+        elif vote.validator in signers:
             return
+        powers, power = self.powers, self.powers.each[vote.validator]
         signers[vote.validator] = vote
+        signers.power += power
+        if vote.validator not in votes.by_validator:  # an equivocator counts once
+            votes.power += power
         votes.by_validator.setdefault(vote.validator, []).append(vote)
         self._count_sender(vote)
-        self.has_news |= len(votes.by_validator) >= self.quorum
-        if len(signers) == self.third:
+        self.has_news |= votes.power >= powers.quorum
+        if signers.power - power < powers.third <= signers.power:
             self._on_third(vote)
-        if len(signers) == self.quorum and votes.winner is None:
+        if signers.power >= powers.quorum and votes.winner is None:
             votes.winner = vote.block_hash
             self._on_quorum(vote)
 
@@ -127,7 +146,7 @@ class Tally:
             return False
         if len(messages.proposals) < _CLAIMS_PER_SLOT:
             return True
-        has_honest_vote = len(messages.voters(proposal.block_hash)) >= self.third
+        has_honest_vote = self.powers.of(messages.voters(proposal.block_hash)) >= self.powers.third
         return has_honest_vote and not messages.has_proposal(proposal.block_hash)
 
     def add_proposal(self, proposal: Proposal, block: Block) -> None:
@@ -141,7 +160,7 @@ class Tally:
         self.commit = commit
         self.blocks.clear()
         self.reach(commit[0].round)
-        held = self.rounds[commit[0].round].precommits.by_value.get(commit[0].block_hash, {})
+        held = self.rounds[commit[0].round].precommits.by_value.get(commit[0].block_hash, ())
         self.add_votes([vote for vote in commit if vote.validator not in held])
 
     def precommits_for_decision(self) -> dict[int, Vote]:
@@ -174,12 +193,15 @@ class Tally:
         far.append(vote)
         far.sort(key=lambda each: each.round)
         del far[:-_FAR_VOTES_PER_VALIDATOR]
-        there = sum(any(each.round == vote.round for each in held) for held in self._far.values())
-        if there >= self.third:
+        there = [each for held in self._far.values() for each in held if each.round == vote.round]
+        if self.powers.of([each.validator for each in there]) >= self.powers.third:
             self.reach(vote.round)
 
     def _count_sender(self, message: Signed) -> None:
-        senders = self.rounds[message.round].senders
-        senders.add(message.validator)
-        if message.round > self.busiest_round and len(senders) >= self.third:
+        messages = self.rounds[message.round]
+        if message.validator in messages.senders:
+            return
+        messages.senders.add(message.validator)
+        messages.senders_power += self.powers.each[message.validator]
+        if message.round > self.busiest_round and messages.senders_power >= self.powers.third:
             self.busiest_round, self.has_news = message.round, True

@@ -1,6 +1,6 @@
 """Refuse a policy or settings that cannot work, before a chain starts on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from consensus.codec import decode, encode
 from consensus.errors import InputError, UserCodeError
@@ -21,17 +21,22 @@ _USUAL_VALIDATORS = 4
 
 
 def check_policy(
-    policy: str | Factory, settings: Settings, validators: int = _USUAL_VALIDATORS
+    policy: str | Factory,
+    settings: Settings,
+    validators: int = _USUAL_VALIDATORS,
+    powers: Sequence[int] | None = None,
 ) -> list[str]:
-    """Raise `InputError` if a chain could not run on these. Returns warnings."""
+    """Raise `InputError` if a `Ledger` of these could not run a chain. Returns warnings."""
+    _rehearse(policy, settings, validators, powers)
     if not isinstance(policy, str):
-        _rehearse(policy, settings, validators)
         return []
-    warnings = _check(policy, settings, validators) + unread_warnings([(policy, settings)])
-    if settings.draw == "weighted" and policy in POLICIES and "draw" in POLICIES[policy].READS:
+    warnings = _check_model(policy, settings) + unread_warnings([(policy, settings)])
+    reads_draw = policy in POLICIES and "draw" in POLICIES[policy].READS
+    if powers is None and reads_draw and settings.draw == "weighted":
         warnings.append(
-            'under draw = "weighted" a faulty proposer can steer the order of proposers, by '
-            'choosing which precommits its block carries; use "uniform" unless you study that'
+            'on a chain of version 1, under draw = "weighted" a faulty proposer can steer the '
+            "order of proposers, by choosing which precommits its block carries; a new chain is "
+            "safe from that"
         )
     return warnings
 
@@ -39,11 +44,11 @@ def check_policy(
 def check_for_scoring(policy: str, settings: Settings, given: Collection[str]) -> list[str]:
     """The same for bare outcomes, with no chain. `given` has the keys that the user named."""
     unread = unread_warnings([(policy, settings)], given, on_a_chain=False)
-    return _check(policy, settings, _USUAL_VALIDATORS) + unread
+    _rehearse(policy, settings, _USUAL_VALIDATORS, None)
+    return _check_model(policy, settings) + unread
 
 
-def _check(policy: str, settings: Settings, validators: int) -> list[str]:
-    _rehearse(policy, settings, validators)
+def _check_model(policy: str, settings: Settings) -> list[str]:
     if policy not in FUZZY_POLICIES:
         return []
     model = Model(settings)
@@ -82,13 +87,15 @@ def _flawless_weight(model: Model) -> int:
     return weight
 
 
-def _rehearse(policy: str | Factory, settings: Settings, validators: int) -> None:
+def _rehearse(
+    policy: str | Factory, settings: Settings, validators: int, powers: Sequence[int] | None
+) -> None:
     """Feed a policy a few blocks, beside a copy that restarts before each one."""
     outcomes = tuple(Outcome(index == 0) for index in range(validators))
     try:
-        steady = Ledger(validators, policy, settings)
+        steady = Ledger(validators, policy, settings, powers)
         for height in range(1, 11):
-            restarted = Ledger(validators, policy, settings)
+            restarted = Ledger(validators, policy, settings, powers)
             restarted.restore(decode(encode(steady.snapshot()), Snapshot))
             facts = BlockFacts(
                 height=height,

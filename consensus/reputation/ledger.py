@@ -7,7 +7,9 @@ import msgspec
 from consensus.codec import Record, encode
 from consensus.crypto.draws import Draws
 from consensus.crypto.hashing import tagged_hash
+from consensus.crypto.race import Race
 from consensus.errors import BrokenInvariant, InputError
+from consensus.power import Powers
 from consensus.reputation.policies import DEFAULT_POLICY, make_policy
 from consensus.reputation.policy import BlockFacts, Outcome, Standing
 from consensus.reputation.settings import Settings
@@ -34,12 +36,20 @@ class Ledger:
         validators: int,
         policy: str | Factory = DEFAULT_POLICY,
         settings: Settings | None = None,
+        powers: Iterable[int] | None = None,
     ) -> None:
+        """Without `powers` it orders proposers as a chain of version 1 does."""
         self._everyone = list(range(validators))
         self._name = policy
         self._policy = make_policy(policy, validators, settings or Settings())
         self._height = 0
         self._settled: tuple[Outcome, ...] = ()
+        self._powers = None if powers is None else Powers(list(powers)).each
+        if self._powers is not None:
+            if len(self._powers) != validators:
+                raise InputError(f"got {len(self._powers)} powers; give {validators}")
+            if set_powers := getattr(self._policy, "set_powers", None):
+                set_powers(self._powers)
 
     def record(self, outcomes: Sequence[bool | int]) -> Sequence[Standing]:
         """Take one round of outcomes, one for each validator, where there is no chain."""
@@ -65,7 +75,8 @@ class Ledger:
 
     def order(self, seed: bytes) -> tuple[int, ...]:
         """Who proposes the next height, round by round."""
-        order = tuple(self._policy.order(self._height + 1, Draws(seed)))
+        draws = Draws(seed) if self._powers is None else Race(seed, self._powers)
+        order = tuple(self._policy.order(self._height + 1, draws))
         if len(order) != len(self._everyone) or not set(order).issuperset(self._everyone):
             raise BrokenInvariant(f"the order of policy {self._name} must hold each validator once")
         return order

@@ -45,7 +45,10 @@ class Standing(Record, frozen=True, gc=False):
 
 
 class Policy(Protocol):
-    """Made by `factory(validators: int, settings: Settings)`. It must be deterministic."""
+    """Made by `factory(validators: int, settings: Settings)`. It must be deterministic.
+
+    One that has a method `set_powers(powers)` is told the validators' powers before all else.
+    """
 
     def observe(self, block: BlockFacts) -> None:
         """Take in the next committed block."""

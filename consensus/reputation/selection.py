@@ -1,4 +1,4 @@
-"""The proposer order of the paper's Algorithm 1, extended to later rounds."""
+"""The proposer order of the paper's Algorithm 1, extended to later rounds and to power."""
 
 from collections.abc import Sequence
 
@@ -7,17 +7,20 @@ from consensus.reputation.policy import Standing
 
 
 def candidates_first(
-    standings: Sequence[Standing], draws: Draws, *, weighted: bool = False
+    standings: Sequence[Standing], draws: Draws, *, weighted: bool = False, by_power: bool = True
 ) -> list[int]:
     """Candidates in drawn order, then the others by falling weight.
 
-    Everyone gets a round in the end, so the chain lives even if every candidate is faulty.
+    Everyone gets a round in the end, so the chain lives even if every candidate is faulty. Without
+    `by_power`, as in the paper, many tiny validators could take all the turns.
     """
     candidates = [index for index, standing in enumerate(standings) if standing.eligible]
     others = [index for index, standing in enumerate(standings) if not standing.eligible]
+    draw = draws.by_power if by_power else draws.shuffled
     if weighted:
-        drawn = draws.weighted(candidates, [standings[index].weight for index in candidates])
+        weights = [standings[index].weight for index in candidates]
+        drawn = (draws.by_power if by_power else draws.weighted)(candidates, weights)
     else:
-        drawn = draws.shuffled(candidates)
-    # The shuffle breaks ties, which would otherwise always favour the first validator.
-    return drawn + sorted(draws.shuffled(others), key=lambda index: -standings[index].weight)
+        drawn = draw(candidates)
+    # The draw breaks ties, which would otherwise always favour the first validator.
+    return drawn + sorted(draw(others), key=lambda index: -standings[index].weight)

@@ -13,6 +13,7 @@ from consensus.reputation.uninorms import UNINORMS
 
 _MAX_WINDOW = 1000
 _MAX_PROBATION_HEIGHTS = 100_000
+_MAX_APTOS_WINDOW = 200  # each height of it is saved with each block
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -33,6 +34,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_probation: int = 1024
     equivocation_probation: int = 256
 
+    # None means Aptos's own value. A genesis file's hash leaves it out, so old chains keep theirs.
+    proposer_window: int | None = None
+    voter_window: int | None = None
+    failure_threshold: Decimal | None = None
+
     # For users' own policies. Each built-in one lists the keys that it reads in `READS`.
     options: dict[str, int | str] = {}
 
@@ -42,6 +48,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._keep_number("r0", "0.000001", "0.999999")
         self._keep_number("neutral", "0.01", "0.99")
         self._keep_number("threshold", "0", "1")
+        self._keep_number("failure_threshold", "0", "1")
         self._keep_choice("membership", MEMBERSHIP)
         self._keep_choice("non_membership", NON_MEMBERSHIP)
         self._keep_choice("uninorm", UNINORMS)
@@ -50,6 +57,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._check_count("miss_penalty", 0, _MAX_WINDOW)
         self._check_count("max_probation", 0, _MAX_PROBATION_HEIGHTS)
         self._check_count("equivocation_probation", 0, _MAX_PROBATION_HEIGHTS)
+        self._check_count("proposer_window", 1, _MAX_APTOS_WINDOW)
+        self._check_count("voter_window", 1, _MAX_APTOS_WINDOW)
 
     def _keep_number(self, key: str, least: str, most: str) -> None:
         if (given := getattr(self, key)) is None:

@@ -27,7 +27,6 @@ class Inbox:
         self._chain = chain
         self._mempool = mempool
         self._outbox = outbox
-        self._validators = len(chain.genesis.validators)
         self.evidence = EvidencePool()
         self.accusations = EvidenceGossip(chain, self.evidence, outbox)
         self.absences = Absences(chain.verifier)
@@ -43,7 +42,7 @@ class Inbox:
             for vote in votes:
                 self.absences.hear(vote)
             return
-        if in_quorum := len(votes) >= tally.quorum:
+        if in_quorum := tally.is_quorum(votes):
             for vote in votes:
                 self._chain.verifier.check(vote)
             tally.reach(votes[0].round)
@@ -109,7 +108,7 @@ class Inbox:
         return tuple(precommits)
 
     def _open_height(self, height: int) -> None:
-        self._tallies[height] = self.open = Tally(self._validators)
+        self._tallies[height] = self.open = Tally(self._chain.genesis.powers)
         self._witnesses[height] = Witness(self._chain.verifier)
 
     def _close(self, decided: Decided) -> None:

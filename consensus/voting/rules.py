@@ -1,5 +1,6 @@
 """Algorithm 1 of Buchman, Kwon and Milosevic, "The latest gossip on BFT consensus"
 (arXiv 1807.04938), for one height. Line numbers are the paper's; two rules are marked as ours.
+Its 2f + 1 is a quorum here, more than two thirds of the power, and its f + 1 more than a third.
 
 Each rule is a condition on the tally. `next_actions` fires the first that holds; the caller
 carries out its actions and asks again until none does.
@@ -129,7 +130,7 @@ class Voting:
         """Lines 34-35."""
         if self.step != PREVOTE or self._prevote_timeout_set:
             return []
-        if len(now.prevotes.by_validator) < self._tally.quorum:
+        if now.prevotes.power < self._tally.powers.quorum:
             return []
         self._prevote_timeout_set = True
         return [ScheduleTimeout(PREVOTE, self.round)]
@@ -157,7 +158,7 @@ class Voting:
 
     def _upon_any_precommits(self, now: RoundMessages) -> list[Action]:
         """Lines 47-48."""
-        if self._precommit_timeout_set or len(now.precommits.by_validator) < self._tally.quorum:
+        if self._precommit_timeout_set or now.precommits.power < self._tally.powers.quorum:
             return []
         self._precommit_timeout_set = True
         return [ScheduleTimeout(PRECOMMIT, self.round)]
@@ -190,7 +191,7 @@ class Voting:
 
         A node that waited on could be made to lock after the next proposer has chosen its block.
         """
-        if self.step == PRECOMMIT or len(now.precommits.by_value.get(NIL, ())) < self._tally.third:
+        if self.step == PRECOMMIT or now.precommits.power_for(NIL) < self._tally.powers.third:
             return []
         return self._vote(PREVOTE if self.step == PROPOSE else PRECOMMIT, NIL)
 

@@ -13,7 +13,7 @@ from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.errors import Rejected
-from consensus.genesis import Timing, quorum
+from consensus.genesis import Timing
 from consensus.gossip.frames import Frame
 from consensus.reputation import Standing
 from devnet.faults import conduct
@@ -49,7 +49,8 @@ class Controlled:
         genesis = engine.chain.genesis
         self.names: tuple[str, ...] = genesis.names
         self.index: int = genesis.index_of_key(key.public)
-        self.quorum: int = quorum(len(self.names))
+        self.powers: tuple[int, ...] = genesis.powers.each
+        self.quorum: int = genesis.powers.quorum  # in power
         self.timing: Timing = genesis.timing
         self.chance: Random = chance
         self._hands = hands
@@ -101,6 +102,11 @@ class Controlled:
     @property
     def standings(self) -> tuple[Standing, ...]:
         return self._chain.state.ledger.standings
+
+    def power_of(self, validators: Iterable[int]) -> int:
+        return self._chain.genesis.powers.of(
+            conduct.as_validator(each, self.names) for each in validators
+        )
 
     def proposer(self, round: int) -> int:
         """Of that round of this height."""

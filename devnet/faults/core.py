@@ -27,6 +27,7 @@ class Orders(Document, frozen=True):
 
     faults: tuple[Fault, ...] = ()  # each with the whole of its team as its nodes
     network: Conditions = Conditions()
+    distances_ms: tuple[int, ...] = ()  # one way to each validator, on top of the network's delay
 
 
 class OrdersChanged(Event, frozen=True):
@@ -135,7 +136,7 @@ class FaultyCore:
 
     def _adopt(self, orders: Orders) -> None:
         self.orders = orders
-        self._wire.change(orders.network, orders.faults, self.effects)
+        self._wire.change(orders.network, orders.distances_ms, orders.faults, self.effects)
         ended, self._layers = self._layers, []
         for fault in sorted(orders.faults, key=lambda fault: fault.nature.depth):
             if layer := next((each for each in ended if each.fault.key == fault.key), None):

@@ -11,7 +11,9 @@ from msgspec.structs import force_setattr, replace
 
 from consensus.errors import InputError, suggestion
 from consensus.genesis import Document
+from consensus.names import full_name
 from consensus.user_input import convert
+from devnet.beside import Beside
 from devnet.durations import parse_ms
 from devnet.faults.adversary import Adversary
 from devnet.faults.kind import Kind, Names, Process
@@ -93,11 +95,18 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         """A node that is in no group keeps all its links."""
         return sum(one in group or other in group for group in self.groups) == 2
 
-    def check_names(self, names: Sequence[str], twins: Sequence[str] = ()) -> None:
+    def with_full_names(self, names: Sequence[str], twins: Sequence[str] = ()) -> "Fault":
+        """Raises `InputError` if it names a node that is not there."""
         grouped = [name for group in self.groups for name in group if name not in twins]
-        for name in (*self.nodes, *self.nature.named_nodes(), *grouped):
-            if name not in names:
-                raise InputError(f"there is no node {name!r}; {suggestion(name, names)}")
+        given = (*self.nodes, *self.nature.named_nodes(), *grouped)
+        full = {name: full_name(name, names) for name in given if name not in names}
+        if not full:
+            return self
+        settings = {
+            key: _renamed(value, full) if isinstance(value, tuple) else value
+            for key, value in self.settings.items()
+        }
+        return replace(self, nodes=_renamed(self.nodes, full), settings=settings)
 
     def check_live(self) -> None:
         if self.nature.process is Process.DOUBLED:
@@ -125,12 +134,16 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         return f"unknown key {key!r}; {suggestion(key, [*own, *_COMMON_KEYS])}"
 
 
+def _renamed(values: tuple[Any, ...], full: Mapping[str, str]) -> tuple[Any, ...]:
+    return tuple(_renamed(v, full) if isinstance(v, tuple) else full.get(v, v) for v in values)
+
+
 def _is_null(value: object) -> bool:
     """It leaves the default. TOML and the command line can spell it only as text."""
     return value is None or (isinstance(value, str) and value.lower() == "null")
 
 
-def with_settings_apart(table: object) -> object:
+def with_settings_apart(table: object, beside: Beside | None = None) -> object:
     """A fault's table as users write it, in the shape of `Fault`."""
     if not isinstance(table, Mapping):
         return table

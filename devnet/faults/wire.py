@@ -27,13 +27,20 @@ class Wire:
         self._own_name = names[own_index]
         self._chance = chance
         self._conditions = Conditions()
+        self._distances_ms: Sequence[int] = [0] * len(names)
         self._linked: set[int] = set()
         self._cut: set[int] = set()
 
     def is_cut(self, peer: int) -> bool:
         return peer in self._cut
 
-    def change(self, conditions: Conditions, faults: Sequence[Fault], effects: Effects) -> None:
+    def change(
+        self,
+        conditions: Conditions,
+        distances_ms: Sequence[int],
+        faults: Sequence[Fault],
+        effects: Effects,
+    ) -> None:
         cut = {
             peer
             for peer, name in enumerate(self._names)
@@ -41,7 +48,8 @@ class Wire:
         }
         effects.timers += [(0, _Relinked(peer)) for peer in sorted(self._cut ^ cut)]
         self._conditions, self._cut = conditions, cut
-        self.is_perfect = not cut and conditions == Conditions()
+        self._distances_ms = distances_ms or [0] * len(self._names)
+        self.is_perfect = not cut and conditions == Conditions() and not any(distances_ms)
 
     def handle(self, event: Event, effects: Effects) -> Event | None:
         """Returns what the engine is to hear of it."""
@@ -64,8 +72,10 @@ class Wire:
             effects.sends.append(send)
             return
         for peer in send.peers:
+            if peer in self._cut:
+                continue
             single = replace(send, peers=[peer])
-            for delay_ms in () if peer in self._cut else self._conditions.arrivals_ms(self._chance):
+            for delay_ms in self._conditions.arrivals_ms(self._chance, self._distances_ms[peer]):
                 if delay_ms:
                     effects.timers.append((delay_ms, _InFlight(single)))
                 else:

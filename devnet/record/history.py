@@ -33,8 +33,10 @@ class History:
         self.missed_turns = [0] * len(names)
         self.wasted_rounds = self.failed_rounds = 0
         self.times_ms = array("q")
+        self.committed_ms = array("q")
         self.proposers = array("h")
         self.rounds = array("i")
+        self.deciding_rounds = array("i")
         self.rates = array("i")
         self.degrees = array("i")
         self.weights = array("i")
@@ -56,15 +58,17 @@ class History:
         self.latest = record
         self._hashes += bytes.fromhex(record.hash)
         self.times_ms.append(record.time_ms)
+        self.committed_ms.append(record.committed_ms or record.time_ms)
         self.proposers.append(record.proposer)
         self.rounds.append(record.round)
+        self.deciding_rounds.append(record.deciding_round or record.round)
         self.rates.extend(record.rates)
         self.degrees.extend(record.degrees)
         self.weights.extend(record.weights)
         self.eligible.extend(record.eligible)
         self.blocks[record.proposer] += 1
         self.wasted_rounds += record.round
-        self.failed_rounds += record.deciding_round or record.round
+        self.failed_rounds += self.deciding_rounds[-1]
         for validator in record.missed:
             self.missed_turns[validator] += 1
         self._mark(record)

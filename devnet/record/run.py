@@ -1,28 +1,55 @@
 """A finished run, and its summary."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import pairwise
+from typing import Literal
 
 import msgspec
 
-from consensus.genesis import quorum
 from consensus.reputation import ONE
 from devnet.faults.fault import Fault, silenced
 from devnet.faults.schedule import Span
 from devnet.record.history import History
+from devnet.record.latencies import Latencies, percentile
 from devnet.scenario.scenario import Scenario
-from devnet.scenario.topology import largest_group, neighbours
+from devnet.scenario.topology import neighbours, strongest_group
+
+Engine = Literal["full", "fast", "live"]
 
 
 class ValidatorSummary(msgspec.Struct):
     name: str
+    power: int
+    region: str | None
     blocks: int
     missed_turns: int
     weight: float | None
     excluded: list[tuple[int, int | None]]
 
 
+class BlockTime(msgspec.Struct):
+    mean: float | None
+    p50: int | None
+    p99: int | None
+
+
+class Transactions(msgspec.Struct):
+    sent: int
+    committed: int
+
+
+class Latency(msgspec.Struct):
+    p50: int | None
+    p90: int | None
+    p99: int | None
+
+
 class Summary(msgspec.Struct):
+    release: str
+    engine: Engine
     policy: str
     seed: int | None
     heights: int
@@ -32,6 +59,9 @@ class Summary(msgspec.Struct):
     messages: int
     wasted_rounds: int
     failed_rounds: int
+    block_time_ms: BlockTime
+    transactions: Transactions | msgspec.UnsetType  # this and the next only with a load
+    latency_ms: Latency | msgspec.UnsetType
     failure: str | None
     validators: list[ValidatorSummary]
 
@@ -46,12 +76,17 @@ class Run:
     agreement: bool
     failure: str | None
     seed: int | None = None  # of a simulated run
+    engine: Engine = "live"
+    latencies: Latencies | None = None  # with a load
 
     def summary(self) -> Summary:
         history, latest = self.history, self.history.latest
+        members, regions, load = self.scenario.members, self.scenario.regions(), self.latencies
         validators = [
             ValidatorSummary(
                 name=name,
+                power=members[index].power,
+                region=regions[index],
                 blocks=history.blocks[index],
                 missed_turns=history.missed_turns[index],
                 weight=latest.weights[index] / ONE if latest else None,
@@ -64,6 +99,8 @@ class Run:
             for index, name in enumerate(history.names)
         ]
         return Summary(
+            release=version("amends"),
+            engine=self.engine,
             policy=self.scenario.policy,
             seed=self.seed,
             heights=history.height,
@@ -73,9 +110,23 @@ class Run:
             messages=self.messages,
             wasted_rounds=history.wasted_rounds,
             failed_rounds=history.failed_rounds,
+            block_time_ms=self.block_time_ms(),
+            transactions=Transactions(load.sent, load.committed) if load else msgspec.UNSET,
+            latency_ms=self.latency_ms() if load else msgspec.UNSET,
             failure=self.failure,
             validators=validators,
         )
+
+    def block_time_ms(self) -> BlockTime:
+        """From each commit to the next."""
+        moments_ms = self.history.committed_ms
+        counts = Counter(later - earlier for earlier, later in pairwise(moments_ms))
+        mean = round((moments_ms[-1] - moments_ms[0]) / counts.total(), 1) if counts else None
+        return BlockTime(mean, percentile(counts, 50), percentile(counts, 99))
+
+    def latency_ms(self) -> Latency:
+        counts = self.latencies.counts if self.latencies else {}
+        return Latency(*(percentile(counts, percent) for percent in (50, 90, 99)))
 
     def honest_excluded_share(self) -> float:
         history, honest = self.history, self.scenario.honest()
@@ -94,7 +145,7 @@ def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[
     if not faults:
         return f"{stall}, though no fault is on; check the [network] table and the timeouts"
     described = "; ".join(fault.describe() for fault in faults)
-    is_lost = _largest_linked_group(scenario, faults) < quorum(scenario.nodes)
+    is_lost = _linked_power(scenario, faults) < scenario.powers.quorum
     cause = f": quorum is lost ({described})" if is_lost else f", under {described}"
     return (
         f"{stall}{cause}; a height cannot pass without blocks, "
@@ -102,8 +153,8 @@ def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[
     )
 
 
-def _largest_linked_group(scenario: Scenario, faults: Sequence[Fault]) -> int:
-    """Of the nodes that send anything, how many reach one another, directly or not."""
+def _linked_power(scenario: Scenario, faults: Sequence[Fault]) -> int:
+    """The most power that sends anything, and is linked directly or through others."""
     names = scenario.names
     links = [
         {name, names[peer]}
@@ -111,4 +162,6 @@ def _largest_linked_group(scenario: Scenario, faults: Sequence[Fault]) -> int:
         for peer in peers
         if not any(fault.separates(name, names[peer]) for fault in faults)
     ]
-    return largest_group([*links, *({name} for name in names)], set(names) - silenced(faults))
+    silent = silenced(faults)
+    sending = {each.name: each.power for each in scenario.members if each.name not in silent}
+    return strongest_group([*links, *({name} for name in names)], sending)

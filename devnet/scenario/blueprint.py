@@ -1,18 +1,24 @@
 """The choices that define a network, whether they come from flags or from a scenario file."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any
 
-from msgspec import Meta, to_builtins
+from msgspec import Meta, field, to_builtins
+from msgspec.structs import force_setattr
 
 from consensus.errors import InputError
 from consensus.genesis import BUILT_IN_APP, MAX_TIMING_MS, Document, Genesis, Timing, Validator
 from consensus.limits import MAX_VALIDATORS
+from consensus.power import Powers
 from consensus.reputation import Settings, check_policy
 from consensus.reputation.policies import DEFAULT_POLICY
 from consensus.user_input import convert
+from consensus.versions import LATEST_VERSION
 from devnet.durations import format_ms, parse_ms
+from devnet.scenario.load import Load
+from devnet.scenario.members import Member, check_names, numbered
+from devnet.scenario.network import Network
 from devnet.scenario.topology import Topology
 from node.applications import load_application
 
@@ -30,24 +36,53 @@ class Timeouts(Document, frozen=True):
 
 class Blueprint(Document, frozen=True, kw_only=True):
     nodes: Annotated[int, Meta(ge=1, le=MAX_VALIDATORS)] = 4
+    # With none, there are `nodes` equal ones. Read them through `members`.
+    listed: Annotated[tuple[Member, ...], Meta(max_length=MAX_VALIDATORS)] = field(
+        default=(), name="validator"
+    )
     policy: str = DEFAULT_POLICY
     block_interval: str = format_ms(_USUAL.block_interval_ms)
     topology: Topology = "mesh"
     app: str = BUILT_IN_APP
     reputation: Settings = Settings()
     timeouts: Timeouts = Timeouts()
+    network: Network = Network()
+    load: Load | None = None
 
     def __post_init__(self) -> None:
         self.timing()
+        if self.listed:
+            force_setattr(self, "nodes", len(self.listed))
+            check_names(self.listed)
+        _ = self.powers
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.listed or numbered(self.nodes)
 
     @property
     def names(self) -> list[str]:
-        return [f"node{index}" for index in range(self.nodes)]
+        return [member.name for member in self.members]
+
+    @property
+    def powers(self) -> Powers:
+        return Powers([member.power for member in self.members])
+
+    def power_of(self, names: Collection[str]) -> int:
+        return sum(member.power for member in self.members if member.name in names)
+
+    def regions(self) -> list[str | None]:
+        return self.network.places(self.members)
+
+    def distances_ms(self) -> list[list[int]]:
+        return self.network.distances_ms(self.members)
 
     def check(self) -> list[str]:
         """Raise `InputError` if the network could not run. Returns warnings."""
         load_application(self.app)
-        return check_policy(self.policy, self.reputation, self.nodes)
+        if self.load:
+            self.load.check(self.app)
+        return check_policy(self.policy, self.reputation, self.nodes, self.powers.each)
 
     def differences(self, other: "Blueprint") -> list[str]:
         """The keys that differ in meaning, as 1s and 1000ms do not."""
@@ -60,10 +95,11 @@ class Blueprint(Document, frozen=True, kw_only=True):
         return Timing(*self._durations_ms().values())
 
     def genesis(self, public_keys: Sequence[bytes], time_ms: int) -> Genesis:
-        pairs = zip(self.names, public_keys, strict=True)
+        pairs = zip(self.members, public_keys, strict=True)
         return Genesis(
+            version=LATEST_VERSION,
             time_ms=time_ms,
-            validators=tuple(Validator(name, key.hex()) for name, key in pairs),
+            validators=tuple(Validator(each.name, key.hex(), each.power) for each, key in pairs),
             policy=self.policy,
             reputation=self.reputation,
             timing=self.timing(),

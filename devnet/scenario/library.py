@@ -9,6 +9,7 @@ from msgspec import to_builtins
 
 from consensus.errors import InputError, suggestion
 from consensus.user_input import convert
+from devnet.beside import Beside
 from devnet.faults.fault import with_settings_apart
 from devnet.scenario.scenario import SCENARIO_VERSION, Scenario
 from node.files import parse_toml, read_text, require_version
@@ -32,10 +33,10 @@ def scenario_table(name: str) -> dict[str, Any]:
     return parse_toml(scenario_text(name), name)
 
 
-def as_scenario(table: dict[str, Any], source: str) -> Scenario:
+def as_scenario(table: dict[str, Any], source: str, beside: Beside) -> Scenario:
     require_version(table, SCENARIO_VERSION, source)
     if isinstance(faults := table.get("fault"), (list, tuple)):
-        table = {**table, "fault": [with_settings_apart(each) for each in faults]}
+        table = {**table, "fault": [with_settings_apart(each, beside) for each in faults]}
     return convert(table, Scenario, source)
 
 

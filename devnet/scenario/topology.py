@@ -1,6 +1,6 @@
 """Who is linked to whom."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from random import Random
 from typing import Literal
 
@@ -25,10 +25,10 @@ def neighbours(topology: Topology, nodes: int) -> list[list[int]]:
     return [sorted(each - {index}) for index, each in enumerate(peers)]
 
 
-def largest_group(links: Iterable[set[str]], members: set[str]) -> int:
-    """How many of the members can reach one another, directly or not."""
+def strongest_group(links: Iterable[set[str]], members: Mapping[str, int]) -> int:
+    """The most power that can reach one another, directly or not. `members` has each one's."""
     groups: list[set[str]] = []
-    for group in (each & members for each in links):
+    for group in (each & members.keys() for each in links):
         apart = [other for other in groups if other.isdisjoint(group)]
         groups = [*apart, group.union(*(other for other in groups if not other.isdisjoint(group)))]
-    return max(map(len, groups), default=0)
+    return max((sum(members[name] for name in group) for group in groups), default=0)

@@ -8,7 +8,7 @@ from rich.progress import track
 
 from amends.experiments.comparison import Measures, measure
 from amends.experiments.runner import open_runner
-from consensus.genesis import tolerated_faults
+from consensus.power import Powers
 from devnet.faults.fault import Fault
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
@@ -45,7 +45,7 @@ class Result(NamedTuple):
 
 def scenario(job: Job) -> Scenario:
     names = tuple(f"node{index}" for index in range(job.nodes))
-    faulty, start = names[-tolerated_faults(job.nodes) :], job.faulty_from
+    faulty, start = names[-Powers([1] * job.nodes).most_faulty :], job.faulty_from
     faults = {
         "crash": Fault(kind="crash", nodes=faulty, start=start, until=job.crashed_until),
         "withhold": Fault(kind="withhold", nodes=faulty, start=start),
@@ -80,5 +80,5 @@ def run_job(nodes: int, case: str, policy: str, seed: int, heights: int) -> Resu
     run = simulate(scenario(job), seed)
     if run.failure:
         raise Failure(f"{job}: {run.failure}")
-    faulty = run.summary().validators[-tolerated_faults(nodes) :]
+    faulty = run.summary().validators[-run.scenario.powers.most_faulty :]
     return Result(job, measure(run), [each.excluded[-1] for each in faulty if each.excluded])

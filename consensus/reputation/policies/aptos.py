@@ -1,11 +1,12 @@
 """Aptos's leader reputation, reading the newest blocks with none of Aptos's 40-round delay."""
 
+from decimal import Decimal
 from typing import Any
 
 import msgspec
 
 from consensus.crypto.draws import Draws
-from consensus.reputation.fixed import ONE
+from consensus.reputation.fixed import ONE, exact, to_fixed
 from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
@@ -13,7 +14,12 @@ from consensus.reputation.settings import Settings
 # Aptos's weights of 1,000, 10 and 1.
 _ACTIVE = Standing(ONE, True, "trusted")
 _INACTIVE = Standing(ONE // 100, False, "excluded", note="no recent vote or proposal")
-_FAILING = Standing(ONE // 1000, False, "excluded", note="missed over 10% of its recent turns")
+_FAILING_WEIGHT = ONE // 1000
+
+# Aptos's defaults. The windows are in multiples of the number of validators.
+_PROPOSER_WINDOW = 10
+_VOTER_WINDOW = 1
+_FAILURE_THRESHOLD = Decimal("0.1")
 
 
 class _Account(msgspec.Struct, array_like=True):
@@ -23,17 +29,26 @@ class _Account(msgspec.Struct, array_like=True):
 
 
 class AptosPolicy(BuiltIn):
-    READS = ()
+    READS = ("proposer_window", "voter_window", "failure_threshold")
+    READS_ON_A_CHAIN_ONLY = ("proposer_window", "failure_threshold")
 
     def __init__(self, validators: int, settings: Settings) -> None:
         self._accounts = [_Account() for _ in range(validators)]
+        self._proposer_heights = validators * (settings.proposer_window or _PROPOSER_WINDOW)
+        self._voter_heights = validators * (settings.voter_window or _VOTER_WINDOW)
+        threshold = settings.failure_threshold
+        threshold = _FAILURE_THRESHOLD if threshold is None else threshold
+        self._threshold = to_fixed(threshold)
+        with exact():
+            note = f"missed over {(100 * threshold).normalize():f}% of its recent turns"
+        self._failing = Standing(_FAILING_WEIGHT, False, "excluded", note=note)
 
     def observe(self, block: BlockFacts) -> None:
         if block.proposer is not None:
             self._accounts[block.proposer].proposed_heights.append(block.height)
         for index in block.missed:
             self._accounts[index].missed_heights.append(block.height)
-        forgotten = block.height - 10 * len(self._accounts)
+        forgotten = block.height - self._proposer_heights
         for index, account in enumerate(self._accounts):
             for heights in (account.proposed_heights, account.missed_heights):
                 if heights and heights[0] <= forgotten:
@@ -48,7 +63,7 @@ class AptosPolicy(BuiltIn):
 
     def order(self, height: int, draws: Draws) -> list[int]:
         weights = [standing.weight for standing in self.standings()]
-        return draws.weighted(range(len(weights)), weights)
+        return draws.by_power(range(len(weights)), weights)
 
     def save(self) -> object:
         return self._accounts
@@ -58,8 +73,8 @@ class AptosPolicy(BuiltIn):
 
     def _standing(self, account: _Account) -> Standing:
         missed, proposed = len(account.missed_heights), len(account.proposed_heights)
-        if 10 * missed > missed + proposed:
-            return _FAILING
-        if proposed or account.heights_since_vote < len(self._accounts):
+        if missed and ONE * missed > self._threshold * (missed + proposed):
+            return self._failing
+        if proposed or account.heights_since_vote < self._voter_heights:
             return _ACTIVE
         return _INACTIVE

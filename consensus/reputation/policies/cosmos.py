@@ -1,5 +1,6 @@
 """The Cosmos SDK's slashing rules, applied to proposing only."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -7,13 +8,14 @@ import msgspec
 from consensus.crypto.draws import Draws
 from consensus.reputation.fixed import ONE
 from consensus.reputation.policies.built_in import BuiltIn
-from consensus.reputation.policies.round_robin import rotated
 from consensus.reputation.policy import BlockFacts, Standing
+from consensus.reputation.rotation import Rotation, RotationByPower
 from consensus.reputation.settings import Settings
 
 _WINDOW_HEIGHTS = 100
 _MOST_MISSED_VOTES = 50
 _JAIL_HEIGHTS = 120  # the SDK's 600 s, at 5 s a block
+_FREE = Standing(ONE, True, "trusted")
 
 
 class _Account(msgspec.Struct, array_like=True):
@@ -27,8 +29,14 @@ class CosmosPolicy(BuiltIn):
 
     def __init__(self, validators: int, settings: Settings) -> None:
         self._accounts = [_Account() for _ in range(validators)]
+        self._rotation = Rotation()
+
+    def set_powers(self, powers: Sequence[int]) -> None:
+        self._rotation = RotationByPower(powers)
 
     def observe(self, block: BlockFacts) -> None:
+        free, jailed = self._free_and_jailed()
+        self._rotation.advance(free or jailed)
         for index in block.accused:
             self._accounts[index].tombstoned = True
         if not block.voters and not block.settled:
@@ -47,16 +55,25 @@ class CosmosPolicy(BuiltIn):
         return [_standing(account) for account in self._accounts]
 
     def order(self, height: int, draws: Draws) -> list[int]:
-        standings = list(enumerate(self.standings()))
-        free = [index for index, standing in standings if standing.eligible]
-        jailed = [index for index, standing in standings if not standing.eligible]
-        return rotated(free, height) + rotated(jailed, height)
+        free, jailed = self._free_and_jailed()
+        return self._rotation.order(free, height) + self._rotation.order(jailed, height)
 
     def save(self) -> object:
-        return self._accounts
+        priorities = self._rotation.priorities
+        return self._accounts if priorities is None else [self._accounts, priorities]
 
     def restore(self, saved: Any) -> None:
+        if self._rotation.priorities is not None:
+            saved, self._rotation.priorities = saved
         self._accounts = msgspec.convert(saved, list[_Account])
+
+    def _free_and_jailed(self) -> tuple[list[int], list[int]]:
+        free: list[int] = []
+        jailed: list[int] = []
+        for index, account in enumerate(self._accounts):
+            is_free = account.jailed_until is None and not account.tombstoned
+            (free if is_free else jailed).append(index)
+        return free, jailed
 
 
 def _standing(account: _Account) -> Standing:
@@ -65,4 +82,4 @@ def _standing(account: _Account) -> Standing:
     if account.jailed_until is not None:
         note = f"jailed until height {account.jailed_until}, for missed votes"
         return Standing(0, False, "excluded", note=note)
-    return Standing(ONE, True, "trusted")
+    return _FREE

@@ -29,6 +29,7 @@ class FuzzyPolicy(BuiltIn):
         *("neutral", "uninorm", "threshold", "draw"),
     )
     READS_ON_A_CHAIN_ONLY: ClassVar[tuple[str, ...]] = ("draw",)
+    DRAWS_BY_POWER: ClassVar = True
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -44,7 +45,8 @@ class FuzzyPolicy(BuiltIn):
         return idle
 
     def order(self, height: int, draws: Draws) -> list[int]:
-        return candidates_first(self.standings(), draws, weighted=self._settings.draw == "weighted")
+        weighted, by_power = self._settings.draw == "weighted", self.DRAWS_BY_POWER
+        return candidates_first(self.standings(), draws, weighted=weighted, by_power=by_power)
 
     def _weigh(self, account: Account, success: bool, rate: int) -> None:
         degree = self._model.degree(rate)

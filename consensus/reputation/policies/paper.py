@@ -16,6 +16,8 @@ class _Lifetime(Account):
 
 
 class PaperPolicy(FuzzyPolicy):
+    DRAWS_BY_POWER = False  # the paper claims to spread turns more widely than stake does
+
     def __init__(self, validators: int, settings: Settings) -> None:
         super().__init__(settings)
         self._accounts = [_Lifetime(self._model.neutral) for _ in range(validators)]

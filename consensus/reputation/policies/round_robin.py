@@ -1,4 +1,4 @@
-"""CometBFT with equal voting power: everyone takes turns, whatever they do."""
+"""CometBFT's rotation: everyone takes turns in proportion to its power, whatever it does."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,31 +7,31 @@ from consensus.crypto.draws import Draws
 from consensus.reputation.fixed import ONE
 from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
+from consensus.reputation.rotation import Rotation, RotationByPower
 from consensus.reputation.settings import Settings
-
-
-def rotated(validators: Sequence[int], height: int) -> list[int]:
-    first = (height - 1) % len(validators) if validators else 0
-    return [*validators[first:], *validators[:first]]
 
 
 class RoundRobinPolicy(BuiltIn):
     READS = ()
 
     def __init__(self, validators: int, settings: Settings) -> None:
-        self._validators = validators
+        self._everyone = range(validators)
+        self._rotation = Rotation()
+
+    def set_powers(self, powers: Sequence[int]) -> None:
+        self._rotation = RotationByPower(powers)
 
     def observe(self, block: BlockFacts) -> None:
-        """Behaviour makes no difference."""
+        self._rotation.advance(self._everyone)
 
     def standings(self) -> list[Standing]:
-        return [Standing(ONE, True, "trusted")] * self._validators
+        return [Standing(ONE, True, "trusted")] * len(self._everyone)
 
     def order(self, height: int, draws: Draws) -> list[int]:
-        return rotated(range(self._validators), height)
+        return self._rotation.order(self._everyone, height)
 
     def save(self) -> object:
-        return None
+        return self._rotation.priorities
 
     def restore(self, saved: Any) -> None:
-        """There is nothing to remember."""
+        self._rotation.priorities = saved

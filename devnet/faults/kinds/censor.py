@@ -25,7 +25,10 @@ class Censor(Kind):
         for_parent = [vote for vote in block.precommits if vote.height == block.height - 1]
         # If some of them are not of the quorum's round, any could be needed.
         is_mixed = len({vote.round for vote in for_parent}) > 1
-        spare = 0 if is_mixed else len(for_parent) - me.quorum
+        spare = 0 if is_mixed else me.power_of(vote.validator for vote in for_parent) - me.quorum
         dropped = {vote for vote in unwanted if vote.height < block.height - 1}
-        dropped.update([vote for vote in unwanted if vote in for_parent][: max(spare, 0)])
+        for vote in unwanted:
+            if vote in for_parent and me.powers[vote.validator] <= spare:
+                dropped.add(vote)
+                spare -= me.powers[vote.validator]
         return replace(block, precommits=tuple(v for v in block.precommits if v not in dropped))

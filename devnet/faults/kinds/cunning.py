@@ -50,4 +50,4 @@ class Cunning(Schemer):
             me.hang_up(chance.choice(me.peers))
 
     def _tactics(self, me: Controlled) -> Tactics:
-        return self._tactics_for(me.others, len(me.team), tuple(map(me.names.index, self.victims)))
+        return self._tactics_for(me.powers, me.team, tuple(map(me.names.index, self.victims)))

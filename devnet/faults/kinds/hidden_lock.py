@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from consensus.chain.messages import PREVOTE, PROPOSE
 from devnet.faults.controlled import Controlled
-from devnet.faults.scheming.attack import Attack
+from devnet.faults.scheming.attack import Attack, last_that_hold
 from devnet.faults.scheming.rounds import Round
 from devnet.faults.scheming.voting import Manner, Manners, on_time_to
 
@@ -22,5 +22,5 @@ class HiddenLock(Attack):
             return {}
         # Those whose turns come last, since any of them may propose the block again.
         by_turn = [each for each in map(me.proposer, range(len(me.names))) if each not in me.team]
-        holders = by_turn[len(me.team) - me.quorum :]
+        holders = last_that_hold(me.quorum - me.power_of(me.team), by_turn, me)
         return {PROPOSE: Manner(holders, timeouts=1), PREVOTE: Manner(holders[-1:], timeouts=2)}

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
 from devnet.faults.controlled import Controlled
-from devnet.faults.scheming.attack import Attack
+from devnet.faults.scheming.attack import Attack, last_that_hold
 from devnet.faults.scheming.rounds import Round
 from devnet.faults.scheming.voting import Manner, Manners, on_time_to
 
@@ -18,7 +18,7 @@ class NilTiming(Attack):
     def plan(self, me: Controlled, round: Round) -> Manners:
         if not round.is_own_turn:
             return on_time_to(me.others)
-        needed = me.others[len(me.names) - me.quorum :]
+        needed = last_that_hold(me.quorum - me.power_of(me.team), me.others, me)
         return {
             PROPOSE: Manner(needed, timeouts=1),
             PREVOTE: Manner(needed, timeouts=2, lead=0.5),

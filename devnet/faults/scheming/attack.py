@@ -1,12 +1,19 @@
 """A schemer with one aim, which is not to be spoilt by a blunder."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 from consensus.chain.messages import UNSIGNED, Vote
+from consensus.power import Powers
 from devnet.faults.controlled import Controlled
 from devnet.faults.scheming.rounds import Round
 from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manners, on_time_to
+
+
+def last_that_hold(power: int, validators: Sequence[int], me: Controlled) -> list[int]:
+    """The shortest end of the list that has this much power."""
+    return Powers(me.powers).first_to_reach(power, reversed(validators))[::-1]
 
 
 class Attack(Schemer):

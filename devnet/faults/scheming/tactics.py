@@ -4,7 +4,7 @@ No attack is written down here. Each choice is drawn apart from the others, so a
 combinations, also those that nobody has thought of.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from random import Random
 from typing import Literal
@@ -16,11 +16,12 @@ from devnet.faults.scheming.voting import Manner, Manners
 
 class Tactics:
     def __init__(
-        self, plan: int, honest: Sequence[int], faulty: int, victims: Sequence[int]
+        self, plan: int, powers: Sequence[int], team: Collection[int], victims: Sequence[int]
     ) -> None:
         self._plan = plan
-        self._honest = honest
-        self._faulty = faulty
+        self._powers = powers
+        self._team = team
+        self._honest = [each for each in range(len(powers)) if each not in team]
         self._victims = victims
         # Habits that last make for the long runs of one behaviour that some attacks need.
         habits = self.chance("habits")
@@ -43,8 +44,7 @@ class Tactics:
         if not is_own_turn and chance.random() < self._silence:
             return {}
         is_timed = chance.random() < self._timing
-        # Leaving out up to f is what makes the team's own votes decide whether there is a quorum.
-        left_out = self._victims or chance.sample(self._honest, len(self._honest))[: self._faulty]
+        left_out = self._victims or self._as_strong_as_the_team(chance)
         audience = frozenset(self._honest).difference(left_out)
         manners = {}
         for step in (PROPOSE, PREVOTE, PRECOMMIT):
@@ -76,7 +76,16 @@ class Tactics:
             lead=chance.uniform(0.4, 1),
         )
 
+    def _as_strong_as_the_team(self, chance: Random) -> list[int]:
+        """Leaving these out is what makes the team's own votes decide whether there is a quorum."""
+        chosen, room = [], sum(self._powers[each] for each in self._team)
+        for each in chance.sample(self._honest, len(self._honest)):
+            if self._powers[each] <= room:
+                chosen.append(each)
+                room -= self._powers[each]
+        return chosen
+
     def _some(self, chance: Random) -> frozenset[int]:
-        everyone, faulty = self._honest, self._faulty
+        everyone, faulty = self._honest, len(self._team)
         size = chance.choice([1, 1, 1, 1, 1, faulty, faulty + 1, len(everyone)])
         return frozenset(chance.sample(everyone, min(size, len(everyone))))

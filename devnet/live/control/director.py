@@ -7,7 +7,6 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from consensus.errors import InputError
-from devnet.faults.conditions import Conditions
 from devnet.faults.core import Orders
 from devnet.faults.fault import Fault
 from devnet.faults.kind import Process
@@ -18,6 +17,7 @@ from devnet.live.control.supervisor import Supervisor
 from devnet.live.monitor.observer import Observer, Watched
 from devnet.live.monitor.overview import Overview, overview_of
 from devnet.live.monitor.requests import Unreachable, request
+from devnet.scenario.network import Network
 from devnet.scenario.scenario import MAX_FAULTS
 from node.errors import Failure, legible
 
@@ -35,7 +35,7 @@ class Director:
     def __init__(self, observer: Observer, token: str, supervisor: Supervisor | None) -> None:
         """Without a supervisor, as in containers, only the faults of behaviour are possible."""
         self.schedule = Schedule()
-        self.network = Conditions()
+        self.network = Network()
         self.failures: dict[str, Exception] = {}  # of the nodes that stopped by themselves
         self._observer = observer
         self._token = token
@@ -60,7 +60,7 @@ class Director:
         fault.check_live()
         if not self._can_order(fault.kind):
             raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
-        fault.check_names(self._observer.genesis.names)
+        fault = fault.with_full_names(self._observer.genesis.names)
         fault.adversary(import_afresh)  # so that a user's own fails here, and stops no node
         if len(self.schedule.healable()) >= MAX_FAULTS:
             raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
@@ -143,7 +143,7 @@ class Director:
         faults = self.schedule.faults_of(name)
         if name in self.failures or any(f.nature.process is not Process.RUNS for f in faults):
             return None
-        return Orders(faults, self.network)
+        return Orders(faults, self.network.conditions())
 
     def _is_obeying(self, name: str) -> bool:
         return name in self._obeyed and self._obeyed[name][0] == self._orders(name)

@@ -8,7 +8,7 @@ from typing import TypeVar
 import aiohttp
 
 from consensus.errors import InputError
-from consensus.genesis import tolerated_faults
+from consensus.power import Powers
 from devnet.faults.kinds import kind_named
 from devnet.live.control.director import obedience_seconds
 from devnet.live.launcher.launch import dashboard_url
@@ -61,7 +61,7 @@ class LauncherClient:
         await self.call("fault", dict[str, list[str]], fault)
         nodes = (await self.overview()).nodes
         faulty = sum(not all(kind_named(k).is_harmless for k in node.faults) for node in nodes)
-        if faulty <= (tolerated := tolerated_faults(len(nodes))):
+        if faulty <= (tolerated := Powers([1] * len(nodes)).tolerated):
             return []
         return [
             f"faults are on at {faulty} of {len(nodes)} nodes, and the protocol tolerates "

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from consensus.genesis import quorum
 from devnet.durations import parse_ms
 from devnet.faults.fault import silenced
 from devnet.live.launcher.launch import Devnet
@@ -63,10 +62,11 @@ def _all_have_started(devnet: Devnet) -> bool:
 
 def _patience_ms(devnet: Devnet) -> int:
     """Short if a quorum is plainly impossible."""
-    nodes, delay_ms = len(devnet.observer.nodes), _longest_delay_ms(devnet)
-    if nodes - len(_stopped(devnet)) < quorum(nodes):
+    genesis, delay_ms = devnet.observer.genesis, _longest_delay_ms(devnet)
+    stopped_power = genesis.powers.of(map(genesis.index_of, _stopped(devnet)))
+    if genesis.powers.total - stopped_power < genesis.powers.quorum:
         return _CERTAIN_STALL_MS + in_flight_ms(delay_ms)
-    return block_patience_ms(devnet.observer.genesis, delay_ms)
+    return block_patience_ms(genesis, delay_ms)
 
 
 def _longest_delay_ms(devnet: Devnet) -> int:

@@ -1,6 +1,6 @@
 """How long to wait for a chain, by its own timeouts."""
 
-from consensus.genesis import Genesis, Timing, tolerated_faults
+from consensus.genesis import Genesis, Timing
 
 _STEPS = 3  # propose, prevote and precommit
 _BUSY_MACHINE_MS = 30_000
@@ -22,7 +22,7 @@ def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
     """Enough for the timeouts to outgrow the links' delay, and f proposers in a row to fail."""
     timing = genesis.timing
     too_short = max(delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
-    rounds = tolerated_faults(len(genesis.names)) + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
+    rounds = genesis.powers.most_faulty + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
     return _BUSY_MACHINE_MS + timing.rounds_ms(rounds) + rounds * in_flight_ms(delay_ms)
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from consensus.genesis import Genesis, quorum
+from consensus.genesis import Genesis
 from devnet.live.monitor.patience import slow_height_ms
-from devnet.scenario.topology import largest_group
+from devnet.scenario.topology import strongest_group
 
 # A node that restarts, or a link that is redialled, is back well within this.
 _BRIEF_OUTAGE_MS = 3000
@@ -20,13 +20,15 @@ def stall_of(
     overdue_ms = slow_height_ms(genesis.timing)
     if silence_ms < min(genesis.timing.block_interval_ms + _BRIEF_OUTAGE_MS, overdue_ms):
         return None
-    silence, needed = f"no block for {silence_ms // 1000} s", quorum(len(genesis.names))
+    silence, needed = f"no block for {silence_ms // 1000} s", genesis.powers.quorum
     if not peers:
         return f"no node answers, and no block has been seen for {silence_ms // 1000} s"
     links = [{name, *others} for name, others in peers.items()]
-    linked = largest_group(links, set(peers))
+    power = dict(zip(genesis.names, genesis.powers.each, strict=True))
+    linked = strongest_group(links, {name: power[name] for name in peers})
     # At best, those that do not answer are all up and linked to one another.
-    if (at_best := largest_group([*links, set(unheard)], {*peers, *unheard})) < needed:
+    possible = {name: power[name] for name in (*peers, *unheard)}
+    if (at_best := strongest_group([*links, set(unheard)], possible)) < needed:
         count = str(linked) if linked == at_best else f"at most {at_best}"
         return f"{silence}: quorum is lost, as {count} of the {needed} needed are linked"
     if silence_ms < overdue_ms:

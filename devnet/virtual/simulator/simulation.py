@@ -57,6 +57,8 @@ class Simulation:
             agreement=agreement,
             failure=failure,
             seed=self._seed,
+            engine="full",
+            latencies=self.world.clients.latencies if self.world.clients else None,
         )
 
     def run_until(self, condition: Callable[[], bool]) -> None:
@@ -92,7 +94,9 @@ class Simulation:
             record = height_record(
                 update.state, block.proposer, block.round, len(block.transactions)
             )
-            self.history.append(replace(record, deciding_round=precommits[0].round))
+            self.history.append(
+                replace(record, deciding_round=precommits[0].round, committed_ms=self.world.now_ms)
+            )
             if self._on_height:
                 self._on_height(self.height)
 

@@ -21,12 +21,14 @@ from consensus.events import (
     PeerDisconnected,
     Send,
     Started,
+    TransactionsSubmitted,
 )
 from consensus.gossip.frames import decode_frame
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.layer import RAW
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.topology import neighbours
+from devnet.virtual.simulator.clients import Clients
 from devnet.virtual.simulator.invariants import Invariants
 from devnet.virtual.simulator.machine import Machine, Shared
 from devnet.virtual.simulator.progress import Progress
@@ -46,6 +48,8 @@ class World:
         self.genesis = scenario.genesis([key.public for key in keys], START_MS)
         self.now_ms = START_MS
         self.conditions = scenario.network
+        self.distances_ms = scenario.distances_ms()
+        self.clients = scenario.load and Clients(scenario.load, seed, START_MS)
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
@@ -84,6 +88,8 @@ class World:
 
     def kill(self, machine: Machine) -> None:
         machine.halt()
+        if self.clients:
+            self.clients.on_death(machine)
         if not any(each.core for each in self._by_index[machine.index]):
             for peer in machine.neighbours:
                 for other in self._by_index[peer]:
@@ -102,6 +108,8 @@ class World:
 
     def step(self, deadline_ms: int) -> None:
         """Handle the next event, or move the clock to the deadline if that comes first."""
+        if self.clients and self._send_load(self.clients, deadline_ms):
+            return
         if not self._queue or self._queue[0][0] > deadline_ms:
             self.now_ms = deadline_ms
             return
@@ -116,6 +124,16 @@ class World:
             machine.backlog.append(event)
         elif machine.core and not self._carry_out(machine, machine.core.handle(event, self.now_ms)):
             self.kill(machine)
+
+    def _send_load(self, clients: Clients, deadline_ms: int) -> bool:
+        """False if something else comes first."""
+        if clients.next_ms > min(self._queue[0][0] if self._queue else deadline_ms, deadline_ms):
+            return False
+        self.now_ms = clients.next_ms
+        due = clients.take_due(self.now_ms, [pair[0] for pair in self._by_index])
+        for machine, transactions in due.items():
+            self.deliver(machine, TransactionsSubmitted(transactions))
+        return True
 
     def _carry_out(self, machine: Machine, effects: Effects) -> bool:
         """False if the machine dies on the way, with the rest left undone."""
@@ -146,17 +164,22 @@ class World:
             # Machines share one copy of each equal state, to spare memory.
             update = replace(update, state=first.state)
         machine.archive.save([update])
+        if self.clients:
+            self.clients.on_commit(machine, update.decided.block, self.now_ms)
 
     def _send(self, machine: Machine, send: Send) -> bool:
         self._audit(machine, send)
-        event = FrameReceived(machine.index, send.data)
+        event, distances_ms = (
+            FrameReceived(machine.index, send.data),
+            self.distances_ms[machine.index],
+        )
         for peer in send.peers:
             if not machine.survives_step():
                 return False
             for target in self._by_index[peer]:
                 if self.partitions and self._is_cut(machine, target):
                     continue
-                for arrival_ms in self.conditions.arrivals_ms(self.chance):
+                for arrival_ms in self.conditions.arrivals_ms(self.chance, distances_ms[peer]):
                     self.schedule(_WIRE_MS + arrival_ms, target, event, machine)
         self.frames_sent[send.kind] += len(send.peers)
         return True

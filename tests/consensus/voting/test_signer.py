@@ -1,11 +1,9 @@
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from consensus.chain.messages import NIL, PRECOMMIT, PREVOTE, slot
 from consensus.codec import decode, encode
 from consensus.events import ProposalDue, StepTimeout, TransactionsSubmitted
-from consensus.genesis import more_than_a_third, quorum
 from consensus.gossip.frames import ProposalFrame
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
@@ -52,9 +50,3 @@ def test_what_a_restart_reads_does_not_grow_with_the_round():
     assert sizes[2] == sizes[-1]
     node.restart()
     assert node.engine.round == 59
-
-
-@pytest.mark.parametrize("validators", range(1, 40))
-def test_the_thresholds_are_the_least_that_exceed_their_share(validators):
-    assert 3 * quorum(validators) > 2 * validators >= 3 * (quorum(validators) - 1)
-    assert 3 * more_than_a_third(validators) > validators >= 3 * (more_than_a_third(validators) - 1)

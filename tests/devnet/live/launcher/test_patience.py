@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from devnet.faults.conditions import Conditions
 from devnet.faults.fault import Fault
 from devnet.faults.schedule import Schedule
 from devnet.live.launcher import live_run
@@ -17,6 +16,7 @@ from devnet.live.layout.folder import Folder
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.requests import Refused, request
 from devnet.scenario.blueprint import Blueprint, Timeouts
+from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate
 from node.errors import Failure
@@ -88,7 +88,7 @@ def test_too_few_descriptors_for_the_ports_are_named(tmp_path):
     ("delay", "timeouts"), [("5s", Timeouts()), ("1m", Timeouts(propose="2m", increment="1m"))]
 )
 def test_a_live_run_waits_as_long_as_a_block_takes_over_slow_links(delay, timeouts):
-    scenario = Scenario(heights=1, network=Conditions(delay=delay), timeouts=timeouts)
+    scenario = Scenario(heights=1, network=Network(delay=delay), timeouts=timeouts)
     genesis = scenario.genesis([key.public for key in Forge().keys], 0)
     devnet = SimpleNamespace(
         observer=Observer(genesis, [None] * 4, session=None),

@@ -1,0 +1,48 @@
+"""Voting power, and the shares of it that the protocol counts on. All is in exact integers."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import accumulate
+
+from consensus.errors import InputError
+from consensus.limits import MAX_TOTAL_POWER
+
+
+class Powers:
+    """Each validator's power, by its number. Reputation never changes it."""
+
+    def __init__(self, each: Sequence[int]) -> None:
+        if not all(type(power) is int and power > 0 for power in each):
+            raise InputError("a power is no whole number above 0; give each validator one")
+        self.each = tuple(each)
+        self.total = sum(each)
+        if self.total > MAX_TOTAL_POWER:
+            raise InputError(
+                f"the powers add up to {self.total:,}, which is over {MAX_TOTAL_POWER:,}; "
+                "divide them all by the same number"
+            )
+        self.quorum = 2 * self.total // 3 + 1  # more than two thirds
+        self.third = self.total // 3 + 1  # more than a third, and so some of it is honest
+        self.tolerated = (self.total - 1) // 3  # less than a third
+        self.are_equal = len(set(each)) == 1
+
+    def of(self, validators: Iterable[int]) -> int:
+        """Each counts once. A number that is nobody's, as a peer may send, counts for nothing."""
+        each = self.each
+        return sum([each[validator] for validator in set(validators) if validator < len(each)])
+
+    @cached_property
+    def most_faulty(self) -> int:
+        """How many validators can be faulty at once, if they are the smallest."""
+        return bisect_left(list(accumulate(sorted(self.each))), self.tolerated + 1)
+
+    def first_to_reach(self, power: int, validators: Iterable[int]) -> list[int]:
+        """The shortest start of the list that holds this much power, or else all of it."""
+        chosen = []
+        for validator in validators:
+            if power <= 0:
+                break
+            chosen.append(validator)
+            power -= self.each[validator]
+        return chosen

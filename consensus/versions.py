@@ -1,0 +1,26 @@
+"""All that differs between the versions of a chain. Its genesis file selects one, for good."""
+
+from dataclasses import dataclass
+from typing import Final
+
+from consensus.limits import MAX_NAME_LENGTH
+
+
+@dataclass(frozen=True)
+class Rules:
+    longest_name: int
+    # With power come the draws that no proposer can steer, and the rotation by priority.
+    has_power: bool
+    # The reputation settings that came with a later version.
+    unknown_settings: tuple[str, ...] = ()
+
+
+VERSIONS: Final = {
+    1: Rules(
+        longest_name=32,
+        has_power=False,
+        unknown_settings=("proposer_window", "voter_window", "failure_threshold"),
+    ),
+    2: Rules(longest_name=MAX_NAME_LENGTH, has_power=True),
+}
+LATEST_VERSION: Final = max(VERSIONS)

@@ -1,0 +1,25 @@
+"""The ways to run a scenario in virtual time."""
+
+from collections.abc import Callable
+
+from consensus.errors import InputError, suggestion
+from devnet.record.run import Run
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.simulator.simulation import simulate
+
+Simulate = Callable[[Scenario, int, Callable[[int], None] | None], Run]
+
+_ENGINES: dict[str, Simulate] = {"full": simulate}
+
+
+def check_engine(engine: object, scenario: Scenario) -> str:
+    """Raises `InputError` if there is no such engine, or it does not model this scenario."""
+    if not isinstance(engine, str) or engine not in _ENGINES:
+        raise InputError(f"unknown engine {engine!r:.60}; {suggestion(str(engine), _ENGINES)}")
+    return engine
+
+
+def run_on(
+    engine: str, scenario: Scenario, seed: int, on_height: Callable[[int], None] | None = None
+) -> Run:
+    return _ENGINES[engine](scenario, seed, on_height)
