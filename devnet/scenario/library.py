@@ -1,17 +1,23 @@
 """Find a scenario by its path or its bundled name, and read or write it."""
 
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 from msgspec import to_builtins
+from msgspec.structs import replace
 
 from consensus.errors import InputError, suggestion
 from consensus.user_input import convert
 from devnet.beside import Beside
 from devnet.faults.fault import with_settings_apart
+from devnet.scenario.members import Member, warn_of_vetoes
+from devnet.scenario.regions import located, with_latency_inline
 from devnet.scenario.scenario import SCENARIO_VERSION, Scenario
+from devnet.scenario.validator_sets import read_members
 from node.files import parse_toml, read_text, require_version
 
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).with_name("bundled").glob("*.toml"))}
@@ -37,7 +43,21 @@ def as_scenario(table: dict[str, Any], source: str, beside: Beside) -> Scenario:
     require_version(table, SCENARIO_VERSION, source)
     if isinstance(faults := table.get("fault"), (list, tuple)):
         table = {**table, "fault": [with_settings_apart(each, beside) for each in faults]}
-    return convert(table, Scenario, source)
+    with _naming(source):
+        filed = _members_in_files(table["validators"], beside) if "validators" in table else []
+        inline, labels = with_latency_inline(table, beside)
+    if filed:
+        inline = {"validator": to_builtins(filed), **inline}
+        del inline["validators"]
+    scenario = convert(inline, Scenario, source)
+    with _naming(source):
+        _require_one_set(scenario, filed, table.get("nodes"))
+        if not filed:
+            warn_of_vetoes(scenario.listed, beside.warn)
+        members, network = located(scenario.listed, scenario.network, labels)
+        for warning in network.check(members or scenario.members):
+            beside.warn(warning)
+    return replace(scenario, listed=members, network=network)
 
 
 def scenario_as_toml(scenario: Scenario) -> str:
@@ -47,6 +67,37 @@ def scenario_as_toml(scenario: Scenario) -> str:
 
 def opening_line(name: str) -> str:
     return read_text(BUNDLED[name]).partition("\n")[0].removeprefix("# ")
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _members_in_files(given: object, beside: Beside) -> list[Member]:
+    files = given if isinstance(given, (list, tuple)) else [given]
+    if isinstance(given, int):
+        raise InputError(f"validators names a file; for a count, write nodes = {given}")
+    if any(isinstance(each, dict) for each in files):
+        raise InputError("validators names a file; for tables, write [[validator]]")
+    return read_members([beside.path(each, "validators") for each in files], beside.warn)
+
+
+def _require_one_set(scenario: Scenario, filed: Sequence[Member], nodes: Any) -> None:
+    """Tables may repeat a file's validators, to give them regions."""
+    in_tables, in_files = ({(e.name, e.power) for e in each} for each in (scenario.listed, filed))
+    if filed and (differing := in_tables ^ in_files):
+        raise InputError(
+            f"validators and [[validator]] disagree about {min(differing)[0]}; remove one of them"
+        )
+    if nodes is not None and float(nodes) != scenario.nodes:
+        raise InputError(
+            f"nodes is {nodes}, but {'validators' if filed else '[[validator]]'} lists "
+            f"{scenario.nodes}; remove nodes"
+        )
 
 
 def _without_nulls(table: dict[str, object]) -> dict[str, object]:
