@@ -7,7 +7,7 @@ from amends.checking import check
 from amends.inputs import ScenarioSource, SettingsSource, read_inputs
 from amends.plain_values import whole_number
 from consensus.user_code import Factory, providing
-from devnet.virtual.simulator import simulation
+from devnet.virtual.engines import check_engine, run_on
 
 MAX_SEED = 2**53  # JSON's readers keep no more digits
 
@@ -18,12 +18,14 @@ def simulate(
     seed: int = 1,
     policy: str | Factory | None = None,
     settings: SettingsSource | None = None,
+    engine: str = "full",
     on_progress: OnProgress | None = None,
 ) -> Run:
     """Run a scenario in virtual time, as `amends sim` does. The same seed gives the same run.
 
     `scenario` is a bundled name, a path, or a dict with the keys of a scenario's file. `policy`
     (a name, "module:factory" or a class) and `settings` (as in `{"alpha": 3}`) replace its own.
+    `engine` is "full", which sends every frame, or "fast", which works out when they would come.
     `on_progress(done, total)` is called after each height.
 
     Bad input raises `InputError`. A chain that forks or stalls is a result and no error: see
@@ -39,5 +41,6 @@ def simulate(
                 on_progress(height, inputs.scenario.heights)
 
         with providing(inputs.code):
+            check_engine(engine, inputs.scenario)
             check([inputs.scenario], inputs.named_settings)
-            return Run(inputs.title, simulation.simulate(inputs.scenario, seed, on_height))
+            return Run(inputs.title, run_on(engine, inputs.scenario, seed, on_height))

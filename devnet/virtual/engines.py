@@ -5,17 +5,21 @@ from collections.abc import Callable
 from consensus.errors import InputError, suggestion
 from devnet.record.run import Run
 from devnet.scenario.scenario import Scenario
-from devnet.virtual.simulator.simulation import simulate
+from devnet.virtual.fast import simulation as fast
+from devnet.virtual.fast.scope import check_scope
+from devnet.virtual.simulator import simulation as full
 
 Simulate = Callable[[Scenario, int, Callable[[int], None] | None], Run]
 
-_ENGINES: dict[str, Simulate] = {"full": simulate}
+_ENGINES: dict[str, Simulate] = {"full": full.simulate, "fast": fast.simulate}
 
 
 def check_engine(engine: object, scenario: Scenario) -> str:
     """Raises `InputError` if there is no such engine, or it does not model this scenario."""
     if not isinstance(engine, str) or engine not in _ENGINES:
         raise InputError(f"unknown engine {engine!r:.60}; {suggestion(str(engine), _ENGINES)}")
+    if engine == "fast":
+        check_scope(scenario)
     return engine
 
 

@@ -15,6 +15,10 @@ def sim(
     seed: Annotated[int, Option(min=0, max=MAX_SEED, help="The same seed gives the same run.")] = 1,
     policy: options.Policy = None,
     settings: options.Set = None,
+    engine: Annotated[
+        str,
+        Option(metavar="full|fast", help="fast works out when frames would come, and sends none."),
+    ] = "full",
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -23,6 +27,11 @@ def sim(
     require_writable(out)
     with progress_bar("Simulating") as advance:
         run = simulate(
-            name, seed=seed, policy=policy or None, settings=changes, on_progress=advance
+            name,
+            seed=seed,
+            policy=policy or None,
+            settings=changes,
+            engine=engine,
+            on_progress=advance,
         )
     conclude(run, out, as_json)

@@ -4,6 +4,7 @@ from consensus.chain.messages import NIL, PRECOMMIT, Vote
 from devnet.faults.adversary import SKIP, Delay
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import Kind, Probability
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -13,6 +14,9 @@ class Flaky(Kind):
 
     probability: Probability = 0.3
     proposal_probability: Probability | None = None
+
+    def outline(self) -> Outline:
+        return Outline(spoils_precommits=True)
 
     def on_turn(self, me: Controlled) -> Delay:
         own = self.proposal_probability

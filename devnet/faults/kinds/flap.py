@@ -5,6 +5,7 @@ from consensus.gossip.frames import Frame
 from devnet.faults.adversary import SKIP, Delay
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import Depth, Every, Kind
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -21,6 +22,9 @@ class Flap(Kind):
     def acts_after(self, heights: int) -> bool:
         """By the network's height: a mute node that falls behind cannot catch up."""
         return heights // self.period % 2 == 0
+
+    def outline(self) -> Outline:
+        return Outline(is_mute=True)
 
     def on_send(self, me: Controlled, peers: tuple[int, ...], frame: Frame) -> Delay:
         return SKIP

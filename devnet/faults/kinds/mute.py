@@ -4,6 +4,7 @@ from consensus.gossip.frames import Frame
 from devnet.faults.adversary import SKIP, Delay
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import Depth, Kind
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -11,6 +12,9 @@ class Mute(Kind):
     summary = "listens and sends nothing"
     depth = Depth.LINK
     is_silent = True
+
+    def outline(self) -> Outline:
+        return Outline(is_mute=True)
 
     def on_send(self, me: Controlled, peers: tuple[int, ...], frame: Frame) -> Delay:
         return SKIP

@@ -6,9 +6,8 @@ from consensus.chain.messages import PRECOMMIT, Vote
 from consensus.errors import InputError
 from devnet.faults.adversary import SKIP, Skip
 from devnet.faults.controlled import Controlled
-from devnet.faults.kind import (
-    Kind,
-)
+from devnet.faults.kind import Kind
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -27,6 +26,9 @@ class Script(Kind):
 
     def length(self) -> int:
         return len(self.outcomes)
+
+    def outline(self) -> Outline:
+        return Outline(spoils_precommits=True)
 
     def on_vote(self, me: Controlled, vote: Vote) -> Skip | None:
         if vote.step != PRECOMMIT or vote.height not in me.heights[: len(self.outcomes)]:

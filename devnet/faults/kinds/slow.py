@@ -5,6 +5,7 @@ from devnet.durations import parse_ms
 from devnet.faults.adversary import Delay
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import MAX_LINK_DELAY_MS, Depth, Direction, Kind
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -21,6 +22,12 @@ class Slow(Kind):
 
     def link_delay_ms(self) -> int:
         return self._delay_ms
+
+    def outline(self) -> Outline:
+        return Outline(
+            out_ms=0 if self.direction == "in" else self._delay_ms,
+            in_ms=0 if self.direction == "out" else self._delay_ms,
+        )
 
     def on_send(self, me: Controlled, peers: tuple[int, ...], frame: Frame) -> Delay:
         return None if self.direction == "in" else self._delay_ms

@@ -1,0 +1,1 @@
+"""The fast engine: it works out when each quorum forms, and sends no frame."""

@@ -1,0 +1,78 @@
+"""Adversaries on the fast engine. They are asked and checked as on the full one."""
+
+from collections.abc import Iterable
+from random import Random
+from typing import NoReturn, cast
+
+from consensus.reputation import Standing
+from devnet.faults.adversary import HOOKS, Adversary
+from devnet.faults.conduct import Misconduct, as_validator
+from devnet.faults.controlled import Controlled
+from devnet.faults.fault import Fault
+from devnet.faults.layer import Layer, _overrides
+from devnet.faults.outline import Outline, Outlined
+from devnet.virtual.fast.chain import Chain
+
+
+class Actor(Layer):
+    """One fault on one node: a layer with no engine inside it."""
+
+    def __init__(self, fault: Fault, adversary: Adversary, seat: "Seat") -> None:
+        self.adversary = adversary
+        self.hooks = hooks_of(adversary)
+        self.outline = fault.nature.outline() if isinstance(fault.nature, Outlined) else Outline()
+        self.seat = seat
+        self.me = cast(Controlled, seat)
+        self.is_healed = False
+        self.follow(fault)
+
+    def follow(self, fault: Fault) -> None:
+        super().follow(fault)
+        self.seat.team, self.seat.heights = self.team, self.heights
+
+
+class Seat:
+    """An adversary's `me`: as much of `Controlled` as there is without frames and blocks."""
+
+    def __init__(self, index: int, chain: Chain, chance: Random) -> None:
+        self.index = index
+        self.names = chain.names
+        self.powers = chain.powers.each
+        self.quorum = chain.powers.quorum
+        self.timing = chain.timing
+        self.chance = chance
+        self.team = frozenset([index])
+        self.heights = range(0)
+        self.turns = self.round = self.now_ms = 0
+        self._chain = chain
+
+    @property
+    def others(self) -> tuple[int, ...]:
+        return tuple(each for each in range(len(self.names)) if each not in self.team)
+
+    @property
+    def height(self) -> int:
+        return self._chain.height + 1
+
+    @property
+    def parent_time_ms(self) -> int:
+        return self._chain.time_ms
+
+    @property
+    def standings(self) -> tuple[Standing, ...]:
+        return tuple(self._chain.standings)
+
+    def power_of(self, validators: Iterable[int]) -> int:
+        return self._chain.powers.of(as_validator(each, self.names) for each in validators)
+
+    def proposer(self, round: int) -> int:
+        return self._chain.proposer(round)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or not hasattr(Controlled, name):
+            raise AttributeError(f"'Controlled' object has no attribute {name!r}")
+        raise Misconduct(f"used me.{name}, which only the full engine has")
+
+
+def hooks_of(adversary: Adversary) -> set[str]:
+    return {name for name in HOOKS if _overrides(adversary, name)}

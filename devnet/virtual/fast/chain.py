@@ -1,0 +1,152 @@
+"""The committed chain: what its blocks tell the ledger. Read it beside consensus/chain/state.py."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from hashlib import sha256
+
+import numpy
+
+from consensus.codec import encode
+from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.reputation.ledger import Ledger
+from consensus.reputation.policy import BlockFacts, Outcome
+from devnet.record.history import History
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.fast.links import Links
+from devnet.virtual.fast.times import NEVER, Times, indices
+from devnet.virtual.simulator.world import START_MS
+from node.records import NO_FIGURE, HeightRecord
+
+_VOTED, _ABSENT = Outcome(True), Outcome(False)
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    proposer: int
+    round: int
+    made_ms: float
+    time_ms: int  # by its proposer's clock
+    is_empty: bool
+
+
+@dataclass(slots=True)
+class Decision:
+    block: Block
+    round: int
+    first_ms: float  # when the first honest node committed
+    committed: Times
+    precommitted: Times  # when each node signed its precommit for the block, in whichever round
+    delays: Times  # of those precommits
+
+
+@dataclass(slots=True)
+class _Unsettled:
+    decision: Decision
+    missed: tuple[int, ...]
+    departed: Times  # of the precommits
+    awaited: set[int]  # those who have signed one that no block carries yet
+    voters: set[int] = field(default_factory=set)
+
+
+class Chain:
+    def __init__(self, scenario: Scenario, seed: int, links: Links) -> None:
+        self.names, self.powers = tuple(scenario.names), scenario.powers
+        self.timing = scenario.timing()
+        self.history = History(scenario.names)
+        self.height, self.time_ms = 0, START_MS
+        self._seed = self._hash = b"amends/fast\0%d" % seed
+        self._links = links
+        self._unsettled: deque[_Unsettled] = deque()
+        self._ledger = Ledger(
+            scenario.nodes, scenario.policy, scenario.reputation, self.powers.each
+        )
+        self._read_ledger()
+
+    def proposer(self, round: int) -> int:
+        return self._order[round % len(self._order)]
+
+    def commit(self, decision: Decision, transactions: int) -> None:
+        block = decision.block
+        facts = BlockFacts(
+            height=self.height + 1,
+            proposer=block.proposer,
+            missed=self._order[: block.round],
+            voters=self._carry_precommits(block),
+            settled=self._settle(),
+        )
+        self._ledger.observe(facts)
+        self.height, self.time_ms = facts.height, block.time_ms
+        self._read_ledger()
+        self._await_precommits(decision, facts.missed)
+        self._record(decision, facts, transactions)
+
+    def precommit_late(self, caught_up: Times) -> None:
+        """A node that catches up earns credit for the blocks that are not settled yet."""
+        for recent in self._unsettled:
+            decision = recent.decision
+            is_late = (caught_up < decision.committed) & (caught_up < decision.precommitted)
+            decision.committed = numpy.minimum(decision.committed, caught_up)
+            decision.precommitted = numpy.where(is_late, caught_up, decision.precommitted)
+            recent.departed = numpy.where(
+                is_late, self._links.departures(caught_up), recent.departed
+            )
+            recent.awaited |= set(indices(is_late)) - recent.voters
+
+    def _read_ledger(self) -> None:
+        """The draws go by the seed and the height alone, so all policies get the same luck."""
+        self.standings = self._ledger.standings()
+        self._order = self._ledger.order(sha256(self._seed + b"/%d" % self.height).digest())
+
+    def _carry_precommits(self, block: Block) -> frozenset[int]:
+        """A block has all that had reached its proposer, and that the chain does not hold."""
+        voters: set[int] = set()
+        proposer = block.proposer
+        for recent in self._unsettled:
+            if recent.awaited:
+                reached = recent.departed + recent.decision.delays[proposer]
+                arrivals = self._links.handed_over(reached, proposer)
+                arrivals[proposer] = recent.decision.precommitted[proposer]
+                carried = recent.awaited.intersection(indices(arrivals <= block.made_ms))
+                recent.awaited -= carried
+                recent.voters |= carried
+                voters |= carried
+        return frozenset(voters)
+
+    def _settle(self) -> tuple[Outcome, ...]:
+        if len(self._unsettled) < SETTLEMENT_HEIGHTS:
+            return ()
+        recent = self._unsettled.popleft()
+        voters = recent.voters
+        outcomes = [_VOTED if index in voters else _ABSENT for index in range(len(self.names))]
+        for index in recent.missed:
+            outcomes[index] = Outcome(index in voters, missed_turn=True)
+        return tuple(outcomes)
+
+    def _await_precommits(self, decision: Decision, missed: tuple[int, ...]) -> None:
+        signed = decision.precommitted
+        departed = self._links.departures(signed, closed_ms=decision.first_ms)
+        self._unsettled.append(_Unsettled(decision, missed, departed, set(indices(signed < NEVER))))
+
+    def _record(self, decision: Decision, facts: BlockFacts, transactions: int) -> None:
+        block, standings, committed_ms = decision.block, self.standings, int(decision.first_ms)
+        voted = [outcome.voted for outcome in facts.settled]
+        course = (block.proposer, block.round, block.time_ms, committed_ms, transactions, voted)
+        self._hash = sha256(self._hash + encode(course)).digest()
+        record = HeightRecord(
+            height=self.height,
+            hash=self._hash.hex(),
+            time_ms=block.time_ms,
+            proposer=block.proposer,
+            round=block.round,
+            missed=facts.missed,
+            accused=(),
+            transactions=transactions,
+            voted=voted,
+            rates=[NO_FIGURE if each.rate is None else each.rate for each in standings],
+            degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],
+            weights=[each.weight for each in standings],
+            eligible=[each.eligible for each in standings],
+            deciding_round=decision.round,
+            committed_ms=committed_ms,
+        )
+        self.history.append(record)

@@ -1,0 +1,158 @@
+"""One height: its rounds, and the locks that outlive them, until the nodes have decided."""
+
+from dataclasses import dataclass
+
+import numpy
+from numpy import maximum, minimum
+
+from consensus.chain.messages import NO_ROUND, PRECOMMIT, PROPOSE
+from devnet.virtual.fast.chain import Block, Chain, Decision
+from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
+from devnet.virtual.fast.links import Links
+from devnet.virtual.fast.round import Proposal, Round, Spoilt
+from devnet.virtual.fast.tally import Electorate
+from devnet.virtual.fast.times import NEVER, Flags, Times, never, only
+from devnet.virtual.fast.troubles import Troubles
+
+
+@dataclass(frozen=True)
+class World:
+    chain: Chain
+    links: Links
+    troubles: Troubles
+    electorate: Electorate
+    witnesses: Flags | None  # whose commits count, if not everyone's
+
+
+@dataclass(slots=True)
+class _Played:
+    round: Round
+    start: Times
+    spoilt: Spoilt | None
+    has_asked: bool = False  # whether its proposer has had its turn
+    turn: Turn | None = None
+    block: Block | None = None
+
+
+class Height:
+    def __init__(self, world: World, began: Times) -> None:
+        self.began = began
+        self._world = world
+        self._never = self._done = never(len(began))  # when the earlier rounds decide
+        self._earlier: list[_Played] = []
+        self._current = self._enter(0, began)
+
+    def decide(self) -> Decision:
+        """Raises `Stalled` if nobody ever does."""
+        world = self._world
+        troubles = world.troubles
+        while True:
+            first_ms = self._play()
+            left = self._current.round.left
+            moved_on_ms = NEVER if left is self._never else world.electorate.quorum_ms(left)
+            if troubles.next_change_ms <= min(first_ms, moved_on_ms):
+                if troubles.wait():
+                    self._catch_up()
+            elif moved_on_ms < first_ms + troubles.patience_ms:
+                self._done = minimum(self._done, self._current.round.decided)
+                self._earlier.append(self._current)
+                self._current = self._enter(len(self._earlier), left)
+            else:
+                return self._conclude(first_ms)
+
+    def _enter(self, number: int, start: Times) -> _Played:
+        world = self._world
+        return _Played(
+            Round(number, world.chain.timing, world.links, world.electorate), start, None
+        )
+
+    def _play(self) -> float:
+        """Play the current round by what is known so far. Returns the first commit's moment."""
+        world, current = self._world, self._current
+        start = world.links.running(current.start)
+        proposal = self._proposal(start)
+        if current.spoilt is None:
+            current.spoilt = spoil_precommits(world.troubles, current.round.number)
+        current.round.play(start, self.began, self._done, proposal, current.spoilt)
+        return self._first_ms(minimum(self._done, current.round.decided))
+
+    def _proposal(self, start: Times) -> Proposal:
+        world, current = self._world, self._current
+        round, troubles = current.round, world.troubles
+        proposer = world.chain.proposer(round.number)
+        if not current.has_asked:
+            due_ms = self._due_ms(proposer, start)
+            if due_ms < troubles.next_change_ms:
+                current.has_asked = True
+                limit_ms = start[proposer] + round.timeouts_ms[PROPOSE]
+                current.turn = take_turn(troubles, proposer, round.number, due_ms, limit_ms)
+        if (turn := current.turn) is None:
+            return Proposal(self._never, self._never, None)
+        sent = world.links.running(numpy.full(len(start), turn.ready_ms))
+        sent_ms = float(sent[proposer])
+        heard = world.links.arrivals_from(proposer, sent, round.delays[PROPOSE])
+        # Lines 15-19: the valid value is the latest block that it has seen a quorum prevote.
+        for earlier in reversed(self._earlier):
+            if earlier.round.polka[proposer] <= sent_ms < NEVER:
+                current.block = earlier.block
+                return Proposal(heard, heard, self._locked_after(earlier.round.number))
+        time_ms = max(int(min(sent_ms, 2**53)) + turn.offset_ms, world.chain.time_ms + 1)
+        current.block = Block(proposer, round.number, sent_ms, time_ms, turn.is_empty)
+        is_refused = self._locked_after(NO_ROUND)
+        if troubles.clocked and time_ms > world.chain.time_ms + 1:
+            is_early = doubters(troubles, time_ms, maximum(start, heard))
+            is_refused = is_early if is_refused is None else is_refused | is_early
+        return Proposal(heard, heard, is_refused)
+
+    def _due_ms(self, proposer: int, start: Times) -> float:
+        world, start_ms = self._world, float(start[proposer])
+        if self._earlier or start_ms == NEVER:
+            return start_ms
+        now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
+        pause_ms = world.chain.timing.pause_ms(world.chain.time_ms, now_ms)
+        return float(world.links.running(start + pause_ms)[proposer])
+
+    def _locked_after(self, valid_round: int) -> Flags | None:
+        """Lines 23 and 29: those who have locked another block since that round."""
+        is_locked = None
+        for earlier in self._earlier[valid_round + 1 :]:
+            has_locked = earlier.round.locked < NEVER
+            if earlier.block is not self._current.block:
+                is_locked = has_locked if is_locked is None else is_locked | has_locked
+            elif is_locked is not None:
+                is_locked = is_locked & ~has_locked
+        return is_locked
+
+    def _catch_up(self) -> None:
+        current = self._current
+        caught_up = self._world.troubles.caught_up(self.began)
+        self._world.chain.precommit_late(caught_up)
+        self.began = minimum(self.began, caught_up)
+        joined = maximum(caught_up, current.start.min()) if self._earlier else caught_up
+        current.start = minimum(current.start, joined)
+
+    def _first_ms(self, decided: Times) -> float:
+        witnesses = self._world.witnesses
+        return float((decided if witnesses is None else decided[witnesses]).min())
+
+    def _conclude(self, first_ms: float) -> Decision:
+        world, deciding = self._world, self._current
+        if self._earlier:
+            deciding = min(*self._earlier, deciding, key=lambda p: self._first_ms(p.round.decided))
+        block, committed = deciding.block, minimum(self._done, self._current.round.decided)
+        assert block is not None
+        self.has_new_era = world.troubles.on_commit(world.chain.height + 1, first_ms)
+        if self.has_new_era:  # it begins with the first commit, and so can delay the others
+            first = int((committed == first_ms).argmax())
+            self._play()
+            committed = world.links.running(minimum(self._done, self._current.round.decided))
+            committed[first] = first_ms
+        # Whoever has no precommit for the block by then signs one, unless its adversary objects.
+        precommitted = committed
+        if (spoilt := deciding.spoilt) is not None:
+            precommitted = only(~(spoilt.to_nil | spoilt.to_nothing), committed)
+        for played in (*self._earlier, self._current):
+            if played.block is block:
+                precommitted = minimum(precommitted, played.round.precommits.block.signed)
+        number, delays = deciding.round.number, deciding.round.delays[PRECOMMIT]
+        return Decision(block, number, first_ms, committed, precommitted, delays)

@@ -1,0 +1,111 @@
+"""When what a node sends reaches the others, and when a node is there to act at all."""
+
+from dataclasses import dataclass
+
+import numpy
+
+from devnet.scenario.scenario import Scenario
+from devnet.virtual.fast.times import NEVER, Flags, Times
+from devnet.virtual.simulator.world import _WIRE_MS
+
+_JITTER_DRAWS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Era:
+    """What hinders each node, from one change to the next."""
+
+    since_ms: float
+    out_ms: Times
+    in_ms: Times
+    is_mute: Flags
+    is_killed: Flags
+    is_stopped: Flags  # killed or frozen
+
+
+class Links:
+    """A matrix has a row for each receiver, and a column for each sender."""
+
+    def __init__(self, scenario: Scenario, chance: numpy.random.Generator) -> None:
+        least_ms, spread_ms = scenario.network.range_ms
+        self.eras: list[Era] = []  # those that may still matter, oldest first
+        self._chance = chance
+        distances_ms = numpy.array(scenario.distances_ms(), float).T.copy()
+        self._least: Times = distances_ms + least_ms + _WIRE_MS
+        self._can_be_too_quick = least_ms < 0
+        self._repair_ms = scenario.timing().repair_period_ms
+        self._jitter: Times | None = None
+        if spread_ms > 1:
+            size = _JITTER_DRAWS + self._least.size
+            first, copy = chance.integers(spread_ms, size=(2, size))
+            is_copied = chance.random(size) < scenario.network.duplication
+            self._jitter = numpy.where(is_copied, numpy.minimum(first, copy), first).astype(float)
+        self._offsets: list[int] = []
+        self._out_ms: Times | None = None  # these two are of the latest era, and None for all 0
+        self._in_ms: Times | None = None
+
+    def begin(self, era: Era) -> None:
+        self.eras.append(era)
+        out_ms = numpy.where(era.is_mute, NEVER, era.out_ms)
+        self._out_ms = out_ms if out_ms.any() else None
+        self._in_ms = era.in_ms[:, None] if era.in_ms.any() else None
+
+    def forget_before(self, times: Times) -> None:
+        while len(self.eras) > 1 and self.eras[1].since_ms <= times.min():
+            del self.eras[0]
+
+    def draw_delays(self) -> Times:
+        """For one frame on each link. Its jitter is a random stretch of draws made beforehand."""
+        if self._jitter is None:
+            return self._least
+        if not self._offsets:
+            self._offsets = self._chance.integers(_JITTER_DRAWS, size=1024).tolist()
+        offset, least = self._offsets.pop(), self._least
+        delays = least + self._jitter[offset : offset + least.size].reshape(least.shape)
+        return numpy.maximum(delays, _WIRE_MS, out=delays) if self._can_be_too_quick else delays
+
+    def running(self, times: Times) -> Times:
+        """What a node would do while it is stopped, it does when it runs again."""
+        if len(self.eras) == 1:  # then a stopped node has not begun the height, and does nothing
+            return times
+        for era, end_ms in self.spans():
+            is_put_off = era.is_stopped & (era.since_ms <= times) & (times < end_ms)
+            times = numpy.where(is_put_off, end_ms, times)
+        return times
+
+    def departures(self, sent: Times, closed_ms: float = NEVER) -> Times:
+        """What a mute node signs leaves it only later, by repair, if its height is still open."""
+        if len(self.eras) == 1:
+            return sent if self._out_ms is None else sent + self._out_ms
+        out_ms = self.eras[0].out_ms
+        for era, end_ms in self.spans():
+            out_ms = numpy.where(era.since_ms <= sent, era.out_ms, out_ms)
+            is_put_off = era.is_mute & (era.since_ms <= sent) & (sent < end_ms)
+            repaired_ms = end_ms + self._repair_ms
+            sent = numpy.where(is_put_off, repaired_ms if repaired_ms < closed_ms else NEVER, sent)
+        return sent + out_ms
+
+    def arrivals(self, sent: Times, delays: Times) -> Times:
+        """Of what each node broadcasts. Its own message it has at once."""
+        arrivals = self.handed_over(delays + self.departures(sent), slice(None))
+        arrivals.ravel()[:: len(sent) + 1] = sent
+        return arrivals
+
+    def arrivals_from(self, sender: int, sent: Times, delays: Times) -> Times:
+        reached = delays[:, sender : sender + 1] + self.departures(sent)[sender]
+        arrivals = self.handed_over(reached, slice(None))[:, 0]
+        arrivals[sender] = sent[sender]
+        return arrivals
+
+    def handed_over(self, reached: Times, receivers: int | slice) -> Times:
+        """When the engine gets what has reached its node."""
+        if len(self.eras) == 1:
+            return reached if self._in_ms is None else reached + self._in_ms[receivers]
+        in_ms = self.eras[0].in_ms[receivers, None]
+        for era in self.eras[1:]:
+            in_ms = numpy.where(era.since_ms <= reached, era.in_ms[receivers, None], in_ms)
+        return reached + in_ms
+
+    def spans(self) -> list[tuple[Era, float]]:
+        ends_ms = [*(era.since_ms for era in self.eras[1:]), NEVER]
+        return list(zip(self.eras, ends_ms, strict=True))
