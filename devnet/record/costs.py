@@ -105,9 +105,9 @@ class _Heights:
         latest_commit_ms = self._timeouts_ms(deciding + 1) + (deciding + 1) * travel_ms
         latest_proposal_ms = self._timeouts_ms(self.rounds) + self.rounds * travel_ms
         began_late = (latest_proposal_ms < self._stamp_ms) & (self._stamp_ms <= self._commit_ms)
-        return numpy.where(self.rounds > 0, began_late, False) | (
-            self._commit_ms > latest_commit_ms
-        )
+        halts: NDArray[numpy.bool_] = self._commit_ms > latest_commit_ms
+        halts |= began_late & (self.rounds > 0)
+        return halts
 
     def inherited_ms(self) -> Column:
         """The longer pause after a block that had to be dated ahead, because its parent was."""
