@@ -1,6 +1,5 @@
 """Validators' names. A long one is shown in short, and can be given in short."""
 
-import re
 from collections.abc import Sequence
 from itertools import count
 from typing import Annotated
@@ -15,7 +14,6 @@ Name = Annotated[str, Meta(pattern=rf"^[A-Za-z0-9][A-Za-z0-9_.-]{{0,{MAX_NAME_LE
 _LONGEST_SHOWN_WHOLE = 20
 _HEAD, _TAIL = 8, 4
 _SHORTEST_PREFIX = 4
-_GAP = re.compile(r"…|\.\.\.")
 
 
 def short_names(names: Sequence[str]) -> list[str]:
@@ -27,7 +25,7 @@ def full_name(given: str, names: Sequence[str]) -> str:
     """The name itself, or for a long one its short form or its first few letters."""
     if given in names:
         return given
-    head, tail, *_ = *_GAP.split(given, maxsplit=1), ""
+    head, _, tail = given.partition("…" if "…" in given else "...")
     found = _long_names_with(head, tail, names) if len(head) >= _SHORTEST_PREFIX else []
     if len(found) > 1:
         raise InputError(f"{given!r} fits {len(found)} names; give more of it, as in {found[0]}")

@@ -18,6 +18,7 @@ from consensus.gossip.frames import ProposalFrame, StatusFrame, VotesFrame, deco
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.members import Member
 from node.applications import KeyValueStore
 
 NOW_MS = 1_000_000
@@ -47,10 +48,14 @@ def second_signature(forge, message):
 
 
 class Forge:
-    def __init__(self, nodes=4, policy="round-robin", time_ms=0):
-        self.keys = [PrivateKey(index.to_bytes(32, "big")) for index in range(nodes)]
-        blueprint = Blueprint(nodes=nodes, policy=policy)
+    def __init__(self, nodes=4, policy="round-robin", time_ms=0, powers=(), version=2, **keys):
+        listed = tuple(Member(f"node{index}", power) for index, power in enumerate(powers))
+        blueprint = Blueprint(nodes=nodes, listed=listed, policy=policy, **keys)
+        self.keys = [PrivateKey(index.to_bytes(32, "big")) for index in range(blueprint.nodes)]
         self.genesis = blueprint.genesis([key.public for key in self.keys], time_ms)
+        if version == 1:
+            plain = tuple(replace(each, power=None) for each in self.genesis.validators)
+            self.genesis = replace(self.genesis, version=1, validators=plain)
         self.chain = self.new_chain(MemoryArchive())
         self.updates = []
 

@@ -6,9 +6,10 @@ from random import Random
 from consensus.reputation import BlockFacts, Ledger, Outcome
 
 
-def play(policy, nodes, heights, votes, proposes, seed=1):
+def play(policy, nodes, heights, votes, proposes, seed=1, settings=None):
     """Yield each height's facts and standings. The two functions take a validator and a height."""
-    ledger, chance, unsettled, voters = Ledger(nodes, policy), Random(seed), deque(), frozenset()
+    ledger = Ledger(nodes, policy, settings, powers=[1] * nodes)
+    chance, unsettled, voters = Random(seed), deque(), frozenset()
     for height in range(1, heights + 1):
         order = ledger.order(chance.randbytes(8))
         round = next((r for r, index in enumerate(order) if proposes(index, height)), 0)

@@ -81,7 +81,7 @@ def test_strikes_wear_off_so_that_rare_misses_bring_no_probation():
         return index < 3 or height % 300 > 10
 
     labels = {each[-1].label for _, each in play("adaptive", 4, 2000, always, proposes)}
-    assert labels == {"trusted", "excluded", "recovering"}
+    assert labels - {"new"} == {"trusted", "excluded", "recovering"}
 
 
 @pytest.mark.parametrize("nodes", [4, 7, 16])

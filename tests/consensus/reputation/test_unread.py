@@ -23,15 +23,18 @@ OTHER_VALUES = {
     "miss_penalty": 3,
     "max_probation": 3,
     "equivocation_probation": 20,
+    "proposer_window": 1,
+    "voter_window": 3,
+    "failure_threshold": 1,
     "options": {"depth": 1},
 }
 
 
 def behaviour(policy, settings, on_a_chain):
     """All that a policy shows over one eventful history."""
-    chance, ledger, shown = Random(1), Ledger(4, policy, settings), []
+    chance, ledger, shown = Random(1), Ledger(5, policy, settings), []
     for height in range(1, 61):
-        votes = [chance.random() < share for share in (1, 0.9, 0.7, 0.4)]
+        votes = [chance.random() < share for share in (1, 0.9, 0.7, 0.4)] + [False]
         if not on_a_chain:
             shown.append(ledger.record(votes))
             continue
@@ -81,6 +84,7 @@ def test_the_library_warns_of_each_unread_setting_unless_the_policy_is_the_users
 
 
 @pytest.mark.parametrize("policy", ["paper", "adaptive"])
-def test_a_weighted_draw_gets_a_warning(policy):
+def test_a_weighted_draw_gets_a_warning_only_under_the_rules_of_version_1(policy):
+    assert check_policy(policy, Settings(draw="weighted"), 4, [1, 1, 1, 1]) == []
     (warning,) = check_policy(policy, Settings(draw="weighted"))
     assert "a faulty proposer can steer the order" in warning
