@@ -42,7 +42,7 @@ def search(
 ) -> Search:
     """Hunt for a fork or a stall in random scenarios, one for each seed from `seed` on.
 
-    With `colluding`, more nodes collude than the protocol tolerates. The other arguments are those
+    With `colluding`, more power colludes than the protocol tolerates. The other arguments are those
     of `compare`. The folder `out` gets the journal, and a failing scenario as found.toml.
     """
     with readable_errors():

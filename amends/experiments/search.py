@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from amends.experiments.stakes import Stakes, random_stakes
 from consensus.reputation.policies import POLICIES
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kinds import KINDS, kind_named
@@ -33,7 +34,10 @@ def try_seed(seed: int, colluding: bool = False) -> Finding | None:
 
 
 def random_scenario(seed: int, colluding: bool = False) -> Scenario:
-    """Up to f nodes misbehave; with `colluding`, f + 1 run as twins. All else heals in time."""
+    """Less than a third of the power misbehaves; with `colluding`, more than that runs as twins.
+
+    All else heals in time.
+    """
     chance = Random(f"search {seed}")
     return _timely(chance) if seed % 2 and not colluding else _stormy(chance, colluding)
 
@@ -41,10 +45,10 @@ def random_scenario(seed: int, colluding: bool = False) -> Scenario:
 def _timely(chance: Random) -> Scenario:
     """Links are quick, but for a few mishaps, so it is up to the faulty to hinder progress."""
     nodes = chance.choice([4, 4, 4, 4, 4, 5, 7, 10, 13, 16])
-    names = [f"node{index}" for index in range(nodes)]
     heights = chance.randint(20, 60) if nodes == 4 else chance.randint(5, 8)
-    tolerated, shuffled = (nodes - 1) // 3, chance.sample(names, nodes)
-    faulty, unlucky = shuffled[:tolerated], shuffled[tolerated:][: chance.randint(1, tolerated)]
+    stakes = random_stakes(chance, nodes)
+    names, faulty = stakes.names, stakes.faulty
+    unlucky = stakes.honest[: chance.randint(1, len(faulty))]
     if chance.random() < 0.9:
         victims = tuple(unlucky) if chance.random() < 0.7 else ()
         settings = {"plan": chance.randrange(2**32), "victims": victims}
@@ -60,6 +64,7 @@ def _timely(chance: Random) -> Scenario:
     jitter_ms = chance.choice([0, 0, 0, 0, longest_ms // 10, longest_ms // 3])
     return Scenario(
         nodes=nodes,
+        listed=stakes.listed,
         heights=heights,
         check_progress=True,
         # Under round-robin the faulty keep their turns, and so have the most tries.
@@ -74,21 +79,20 @@ def _timely(chance: Random) -> Scenario:
 def _stormy(chance: Random, colluding: bool) -> Scenario:
     """Timeouts are close to the links' delay: the rules of safety matter only where rounds fail."""
     nodes = chance.choice([4, 4, 4, 4, 5, 7])
-    names = [f"node{index}" for index in range(nodes)]
     heights = chance.randint(3, 7)
-    tolerated = (nodes - 1) // 3
-    if colluding:
-        faults = [Fault(kind="twin", nodes=tuple(chance.sample(names, tolerated + 1)))]
+    stakes = random_stakes(chance, nodes, colluding)
+    names, faulty = stakes.names, stakes.faulty
+    if colluding or (len(faulty) > 1 and chance.random() < 0.3):  # or they would seldom all be
+        faults = [Fault(kind="twin", nodes=tuple(faulty))]
     else:
-        faulty = chance.sample(names, chance.choice([0, tolerated, tolerated, tolerated]))
-        faults = [_misbehaviour(chance, name) for name in faulty]
+        faults = [_misbehaviour(chance, name) for name in faulty if chance.random() < 0.8]
     twins = [name for fault in faults if fault.kind == "twin" for name in fault.nodes]
     # One faulty node cannot split a ring; two could, which no protocol survives.
-    is_ring = tolerated == 1 and not twins and chance.random() < 0.2
+    is_ring = len(faulty) == 1 and not twins and chance.random() < 0.2
     if colluding:
-        faults.append(replace(_twins_split(chance, names, twins, 1), until=None, duration="2s"))
-    elif twins and len(twins) == len(faults) and chance.random() < 0.8:
-        faults += [_twins_split(chance, names, twins, height) for height in range(1, heights + 1)]
+        faults.append(replace(_twins_split(chance, stakes, twins, 1), until=None, duration="2s"))
+    elif twins and all(fault.kind == "twin" for fault in faults) and chance.random() < 0.8:
+        faults += [_twins_split(chance, stakes, twins, height) for height in range(1, heights + 1)]
     else:
         machines = names + [name + TWIN_SUFFIX for name in twins]
         faults += [_partition(chance, machines, heights) for _ in range(chance.randint(0, 6))]
@@ -96,6 +100,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
     timeout = f"{chance.choice([30, 60, 150])}ms"
     return Scenario(
         nodes=nodes,
+        listed=stakes.listed,
         heights=heights,
         policy=chance.choice(list(POLICIES)),
         block_interval=chance.choice(["0ms", "50ms"]),
@@ -116,12 +121,12 @@ def _misbehaviour(chance: Random, name: str) -> Fault:
     return Fault(kind=kind, nodes=(name,), settings=kind_named(kind).random_settings(chance))
 
 
-def _twins_split(chance: Random, names: list[str], twins: list[str], height: int) -> Fault:
+def _twins_split(chance: Random, stakes: Stakes, twins: list[str], height: int) -> Fault:
     """For one height, a bare quorum with one copy of each twin, against the rest."""
     copies = [chance.sample([name, name + TWIN_SUFFIX], 2) for name in twins]
-    honest = [name for name in names if name not in twins]
+    honest = [name for name in stakes.names if name not in twins]
     chance.shuffle(honest)
-    cut = 2 * len(names) // 3 + 1 - len(twins)
+    cut = max(len(stakes.bare_quorum([*twins, *honest])) - len(twins), 0)
     groups = (
         (*honest[:cut], *(pair[0] for pair in copies)),
         (*honest[cut:], *(pair[1] for pair in copies)),

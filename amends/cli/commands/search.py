@@ -17,7 +17,10 @@ def search(
         int, Option(min=0, max=searching.MAX_FIRST_SEED, help="The first; each run takes the next.")
     ] = 0,
     colluding: Annotated[
-        bool, Option("--colluding", help="Let f + 1 collude, to see the checks fail.")
+        bool,
+        Option(
+            "--colluding", help="Let a third of the power or more collude, to see the checks fail."
+        ),
     ] = False,
     out: Annotated[
         Path | None, Option(help="Keep the results here, and go on from those that it holds.")

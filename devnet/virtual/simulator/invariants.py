@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from consensus.chain.chain import ChainUpdate
 from consensus.chain.messages import Signed, slot
+from consensus.genesis import Genesis
 from consensus.gossip.frames import Frame, ProposalFrame, VotesFrame
 
 _REMEMBERED_HEIGHTS = 200
@@ -14,8 +15,9 @@ class Violation(Exception):
 
 
 class Invariants:
-    def __init__(self, names: Sequence[str], double_signers: Collection[str]) -> None:
-        self._names = names
+    def __init__(self, genesis: Genesis, double_signers: Collection[str]) -> None:
+        self._names = names = genesis.names
+        self._powers = genesis.powers.each
         self.honest = {index for index, name in enumerate(names) if name not in double_signers}
         # Whose commits count. Any node commits only on a quorum, so all do if none is honest.
         self.witnesses = self.honest or set(range(len(names)))
@@ -25,6 +27,7 @@ class Invariants:
     def check_commit(self, validator: int, update: ChainUpdate) -> ChainUpdate:
         """Returns the first update of that height, which this one has been found to match."""
         state = update.state
+        self._check_power(validator, update)
         first, earlier = self._committed.setdefault(state.height, (validator, update))
         for what, ours, theirs in (
             ("blocks", state.hash, earlier.state.hash),
@@ -51,6 +54,13 @@ class Invariants:
                 claims = self._claims.setdefault(message.height, {})
                 if claims.setdefault(slot(message), message.claim) != message.claim:
                     self._report(message)
+
+    def _check_power(self, validator: int, update: ChainUpdate) -> None:
+        """With a sum of its own, so that it shares no error with the engine."""
+        signers = {vote.validator for vote in update.decided.commit}
+        if 3 * sum([self._powers[each] for each in signers]) <= 2 * sum(self._powers):
+            name, height = self._names[validator], update.state.height
+            raise Violation(f"{name} committed block {height} on two thirds of the power or less")
 
     def _report(self, message: Signed) -> None:
         name = self._names[message.validator]

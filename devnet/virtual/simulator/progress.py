@@ -1,4 +1,4 @@
-"""What must hold of progress once links are timely, whatever less than a third do."""
+"""What must hold of progress once links are timely, whatever the tolerated faulty do."""
 
 from collections.abc import Collection
 

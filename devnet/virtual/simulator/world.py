@@ -53,7 +53,7 @@ class World:
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
-        self.invariants = Invariants(scenario.names, scenario.double_signers())
+        self.invariants = Invariants(self.genesis, scenario.double_signers())
         self.progress: Progress | None = None
         if scenario.check_progress:
             first_order = genesis_state(self.genesis).order
@@ -150,10 +150,15 @@ class World:
             if not self._send(machine, send):
                 return False
         for delay_ms, timer in effects.timers:
-            self.schedule(delay_ms, machine, timer)
+            self.schedule(delay_ms or self._least_pause_ms(machine), machine, timer)
         for peer, reason in effects.disconnects:
             self._drop_link(machine, peer, reason)
         return True
+
+    def _least_pause_ms(self, machine: Machine) -> int:
+        """One that is a quorum by itself waits for no link, and could keep time standing still."""
+        powers = self.genesis.powers
+        return _WIRE_MS if powers.each[machine.index] >= powers.quorum else 0
 
     def _store(self, machine: Machine, update: ChainUpdate) -> None:
         if machine.index in self.invariants.witnesses:
