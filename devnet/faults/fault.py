@@ -18,7 +18,10 @@ from devnet.durations import parse_ms
 from devnet.faults.adversary import Adversary
 from devnet.faults.kind import Kind, Names, Process
 from devnet.faults.kinds import KINDS, kind_named, settings_of
+from devnet.faults.kinds.outages import Outages
 from devnet.faults.settings import checked
+from devnet.faults.traces.periods import Period
+from devnet.faults.traces.recording import Recording, Replay
 from devnet.faults.users_own import UsersOwn
 
 TWIN_SUFFIX = "-twin"
@@ -42,10 +45,7 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         force_setattr(self, "settings", checked(given, own))
         force_setattr(self, "start", max(self.start, 1))
         self._check_span()
-        if self.groups and self.nodes:
-            raise InputError(f"a {self.kind} takes groups and no nodes; remove them")
-        if not (self.groups or self.nodes):
-            raise InputError(f'{self.kind} names no node; add, say, nodes = ["node3"]')
+        self._check_nodes()
 
     @cached_property
     def nature(self) -> Kind:
@@ -61,10 +61,32 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     def groups(self) -> tuple[Names, ...]:
         return self.nature.sides()
 
+    @cached_property
+    def outages(self) -> dict[str, list[Period]]:
+        """When each node is down, counted from when the height `from` is reached."""
+        if not isinstance(self.nature, Outages):
+            return {}
+        after_ms, lasts_ms = self.after_ms(), self.duration_ms()
+        return {
+            name: [
+                Period(after_ms + start, after_ms + min(end, lasts_ms or end))
+                for start, end in periods
+                if lasts_ms is None or start < lasts_ms
+            ]
+            for name, periods in self.nature.timetable(self.nodes).items()
+        }
+
+    @property
+    def recording(self) -> Recording | None:
+        """A trace that its scenario has yet to read."""
+        down = self.settings.get("down")
+        return down if isinstance(down, Recording) else None
+
     @property
     def is_mishap(self) -> bool:
         """Whether it can befall an honest node, and comes to an end."""
-        return self.nature.is_mishap and (self.until is not None or self.duration is not None)
+        ends = self.until is not None or self.duration is not None or bool(self.outages)
+        return self.nature.is_mishap and ends
 
     def adversary(self, importer: Callable[[str], object] = import_module) -> Adversary:
         """A new one. Only now is a user's code loaded."""
@@ -97,15 +119,17 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
 
     def with_full_names(self, names: Sequence[str], twins: Sequence[str] = ()) -> "Fault":
         """Raises `InputError` if it names a node that is not there."""
-        grouped = [name for group in self.groups for name in group if name not in twins]
-        given = (*self.nodes, *self.nature.named_nodes(), *grouped)
-        full = {name: full_name(name, names) for name in given if name not in names}
-        if not full:
+        given = (*self.nodes, *self.nature.named_nodes())
+        full = {name: full_name(name, names) for name in given}
+        full |= {name: _full_machine(name, names, twins) for each in self.groups for name in each}
+        if all(name == full[name] for name in full):
             return self
         settings = {
             key: _renamed(value, full) if isinstance(value, tuple) else value
             for key, value in self.settings.items()
         }
+        if isinstance(self.nature, Outages):
+            settings["down"] = self.nature.renamed(full)
         return replace(self, nodes=_renamed(self.nodes, full), settings=settings)
 
     def check_live(self) -> None:
@@ -116,6 +140,15 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
 
     def describe(self) -> str:
         return f"{self.kind} of {' | '.join(map(', '.join, self.groups or [self.nodes]))}"
+
+    def _check_nodes(self) -> None:
+        if self.groups and self.nodes:
+            raise InputError(f"a {self.kind} takes groups and no nodes; remove them")
+        if isinstance(self.nature, Outages):
+            force_setattr(self, "nodes", self.nature.nodes_given(self.nodes))
+            _ = self.outages
+        if not (self.groups or self.nodes or self.recording):
+            raise InputError(f'{self.kind} names no node; add, say, nodes = ["node3"]')
 
     def _check_span(self) -> None:
         if self.until is not None and self.duration is not None:
@@ -129,6 +162,8 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     def _unknown_setting(self, key: str, own: Sequence[str]) -> str:
         if ":" in self.kind and not get_close_matches(key, [*own, *_COMMON_KEYS], cutoff=0.75):
             return f"unknown key {key!r}; if {self.kind} takes it, put it in options"
+        if self.kind == "outages" and key in Replay.__struct_fields__:
+            return f"{key} is for a recorded trace; put that in a scenario, and use: amends run"
         if any(key in settings_of(other) for other in KINDS):
             return f"{self.kind} has no setting {key}; it takes {', '.join(own) or 'none'}"
         return f"unknown key {key!r}; {suggestion(key, [*own, *_COMMON_KEYS])}"
@@ -136,6 +171,15 @@ class Fault(Document, frozen=True, kw_only=True, omit_defaults=True, dict=True):
 
 def _renamed(values: tuple[Any, ...], full: Mapping[str, str]) -> tuple[Any, ...]:
     return tuple(_renamed(v, full) if isinstance(v, tuple) else full.get(v, v) for v in values)
+
+
+def _full_machine(name: str, names: Sequence[str], twins: Sequence[str]) -> str:
+    """A group may also name the second copy of a twin."""
+    if name not in names and name.endswith(TWIN_SUFFIX):
+        twin = full_name(name.removesuffix(TWIN_SUFFIX), names) + TWIN_SUFFIX
+        if twin in twins:
+            return twin
+    return full_name(name, names)
 
 
 def _is_null(value: object) -> bool:
@@ -149,6 +193,8 @@ def with_settings_apart(table: object, beside: Beside | None = None) -> object:
         return table
     given = {key: value for key, value in table.items() if value is not None}
     common = {key: given.pop(key) for key in _COMMON_KEYS if key in given}
+    if beside and common.get("kind") == "outages" and given.keys() - {"down"}:
+        given = {"down": Recording(given, beside)}
     return {**common, "settings": given}
 
 

@@ -12,6 +12,10 @@ from heapq import heappop, heappush
 from msgspec.structs import replace
 
 from devnet.faults.fault import Fault
+from devnet.faults.traces.periods import Period
+
+# A trace may go on for months, which must not keep a dead chain from being called stalled.
+LONGEST_HALT_MS = 3_600_000
 
 Queue = list[tuple[int, int]]  # a heap: when to look at a span again, and its number
 
@@ -22,6 +26,7 @@ class Span:
 
     fault: Fault
     by_hand: bool = False
+    outage: Period | None = None  # it takes the place of the fault's `after` and `for`
     begins_ms: int | None = None
     ends_ms: int | None = None
     first_height: int | None = None
@@ -31,6 +36,14 @@ class Span:
     def is_on(self) -> bool:
         return self.first_height is not None and self.end_height is None
 
+    def start_clock(self, now_ms: int) -> int:
+        """Now that its height is reached. Returns when it begins."""
+        fault, outage = self.fault, self.outage
+        self.begins_ms = now_ms + (outage.start if outage else fault.after_ms())
+        if (duration_ms := outage.length if outage else fault.duration_ms()) is not None:
+            self.ends_ms = self.begins_ms + duration_ms
+        return self.begins_ms
+
 
 class Schedule:
     def __init__(self, faults: Iterable[Fault] = ()) -> None:
@@ -38,6 +51,8 @@ class Schedule:
         self._height = 1
         self._at_height: Queue = []
         self._at_ms: Queue = []
+        self._outages_at_ms: Queue = []  # a scenario's, which are not waited for without end
+        self._stirred_ms = 0  # of the last block, or change of another fault
         self._on: set[int] = set()
         self._by_hand: set[int] = set()  # that have not ended
         self._scripts: set[int] = set()
@@ -46,10 +61,9 @@ class Schedule:
             self.add(fault)
 
     def add(self, fault: Fault, *, by_hand: bool = False) -> None:
-        """Each node gets its own span, so that it can be healed alone."""
-        for each in [replace(fault, nodes=(name,)) for name in fault.nodes] or [fault]:
+        for span in _spans_of(fault, by_hand):
             number = len(self.spans)
-            self.spans.append(Span(each, by_hand))
+            self.spans.append(span)
             heappush(self._at_height, (fault.start, number))
             if by_hand:
                 self._by_hand.add(number)
@@ -59,8 +73,12 @@ class Schedule:
 
     def advance(self, committed_height: int, now_ms: int) -> list[Span]:
         """Returns the spans that have just begun or ended."""
-        self._height = committed_height + 1
+        has_grown, self._height = committed_height >= self._height, committed_height + 1
         due = _take(self._at_height, self._height) + _take(self._at_ms, now_ms)
+        if has_grown or due:
+            self._stirred_ms = now_ms
+        if self._waits_until(now_ms):
+            due += _take(self._outages_at_ms, now_ms)
         if not due:
             return []
         return [self.spans[number] for number in sorted(set(due)) if self._switch(number, now_ms)]
@@ -82,10 +100,10 @@ class Schedule:
 
     def next_change_ms(self) -> int | None:
         """When a fault begins or ends next, even if no block comes."""
-        queue = self._at_ms
-        while queue and self.spans[queue[0][1]].end_height is not None:
-            heappop(queue)
-        return queue[0][0] if queue else None
+        fault_ms, outage_ms = self._first(self._at_ms), self._first(self._outages_at_ms)
+        if outage_ms is None or not self._waits_until(outage_ms):
+            return fault_ms
+        return outage_ms if fault_ms is None else min(fault_ms, outage_ms)
 
     def faults_of(self, name: str) -> tuple[Fault, ...]:
         """What a node must act out now. Each fault names the whole of its team."""
@@ -95,20 +113,33 @@ class Schedule:
             return ()
         return tuple(f for f in self._orders[name] if f.nature.acts_after(self._height - f.start))
 
+    def _waits_until(self, moment_ms: int) -> bool:
+        """Whether outages still come and go by then, if no block does."""
+        is_soon = moment_ms <= self._stirred_ms + LONGEST_HALT_MS
+        return is_soon or self._first(self._at_ms) is not None
+
+    def _first(self, queue: Queue) -> int | None:
+        while queue and self.spans[queue[0][1]].end_height is not None:
+            heappop(queue)
+        return queue[0][0] if queue else None
+
+    def _wake(self, number: int, moment_ms: int) -> None:
+        span = self.spans[number]
+        queue = self._outages_at_ms if span.outage and not span.by_hand else self._at_ms
+        heappush(queue, (moment_ms, number))
+
     def _switch(self, number: int, now_ms: int) -> bool:
         """Brings a span up to date, and says whether it has begun or ended."""
         span = self.spans[number]
         if span.end_height is not None:
             return False
         was_on, last_height = span.is_on, span.fault.last_height()
-        if span.begins_ms is None:
-            span.begins_ms = now_ms + span.fault.after_ms()
-            if (duration_ms := span.fault.duration_ms()) is not None:
-                span.ends_ms = span.begins_ms + duration_ms
+        if (begins_ms := span.begins_ms) is None:
+            begins_ms = span.start_clock(now_ms)
             if last_height is not None:
                 heappush(self._at_height, (last_height + 1, number))
-        if now_ms < span.begins_ms:
-            heappush(self._at_ms, (span.begins_ms, number))
+        if now_ms < begins_ms:
+            self._wake(number, begins_ms)
         elif not was_on:
             self._begin(number)
         is_too_high = last_height is not None and self._height > last_height
@@ -120,7 +151,7 @@ class Schedule:
         span = self.spans[number]
         span.first_height = self._height
         if span.ends_ms is not None:
-            heappush(self._at_ms, (span.ends_ms, number))
+            self._wake(number, span.ends_ms)
         self._on.add(number)
         self._orders = None
 
@@ -150,6 +181,18 @@ class Schedule:
             for name in set(fault.nodes).union(*fault.groups):
                 orders[name].append(order)
         return orders
+
+
+def _spans_of(fault: Fault, by_hand: bool) -> list[Span]:
+    """Each node gets its own, so that it can be healed alone, and each outage is a crash."""
+    if not fault.outages:
+        each_node = [replace(fault, nodes=(name,)) for name in fault.nodes]
+        return [Span(each, by_hand) for each in each_node or [fault]]
+    spans = []
+    for name, outages in fault.outages.items():
+        crash = Fault(kind="crash", nodes=(name,), start=fault.start, until=fault.until)
+        spans += [Span(crash, by_hand, outage) for outage in outages]
+    return spans
 
 
 def _take(queue: Queue, reached: int) -> list[int]:

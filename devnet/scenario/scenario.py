@@ -1,15 +1,25 @@
 """A network, how long it runs, and what goes wrong in it."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 from msgspec import Meta, field
-from msgspec.structs import force_setattr
+from msgspec.structs import force_setattr, replace
 
 from consensus.errors import InputError
 from consensus.power import Powers
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kind import Process
+from devnet.faults.traces.periods import format_periods, roughly
+from devnet.faults.traces.recording import Stage
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.forecast import (
+    expected_height_ms,
+    expected_length_ms,
+    most_by_heights,
+    most_by_time,
+)
 from devnet.scenario.variant import Variant
 
 SCENARIO_VERSION = 2
@@ -31,19 +41,11 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        names, twins = self.names, [name + TWIN_SUFFIX for name in self.twins()]
-        faults = []
-        for number, fault in enumerate(self.faults, start=1):
-            try:
-                faults.append(fault.with_full_names(names, twins))
-                if fault.start > self.heights:
-                    raise InputError(
-                        f"from ({fault.start}) is past the last height ({self.heights}); "
-                        "lower it, or raise heights"
-                    )
-            except InputError as error:
-                raise InputError(f"fault {number}: {error}") from None
-        force_setattr(self, "faults", tuple(faults))
+        names = self.names
+        # Groups come last, since they may name the twins that other faults make.
+        self._revise_faults(lambda fault: fault if fault.groups else fault.with_full_names(names))
+        twins = [name + TWIN_SUFFIX for name in self.twins()]
+        self._revise_faults(lambda fault: self._fitted(fault.with_full_names(names, twins)))
         if self.check_progress and self.powers.of(self.faithful()) < self.powers.quorum:
             raise InputError(
                 "check_progress needs more than two thirds of the power to be honest; "
@@ -53,13 +55,9 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     def check(self) -> list[str]:
         warnings = super().check()
         for number, fault in enumerate(self.faults, start=1):
-            try:
+            with _naming(number):
                 fault.adversary()
-            except InputError as error:
-                raise InputError(f"fault {number}: {error}") from None
-        if excess := excess_of_faults(self.powers, self._most_faulty_at_once()):
-            warnings.append(f"at their worst, {excess}; the chain may stall or fork")
-        return warnings
+        return warnings + self._warnings_of_excess()
 
     def blueprint(self) -> Blueprint:
         return Blueprint(**{key: getattr(self, key) for key in Blueprint.__struct_fields__})
@@ -72,8 +70,11 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         return {name for fault in self.faults if fault.nature.signs_twice for name in fault.nodes}
 
     def honest(self) -> list[int]:
-        """The validators that no fault names; all of them, if every one is named."""
-        named = {name for fault in self.faults for name in fault.nodes}
+        """The validators with no fault but outages; all of them, if there is none such.
+
+        A trace may name nearly all, and the few that it spares would stand for nobody.
+        """
+        named = {name for fault in self.faults if not fault.outages for name in fault.nodes}
         unnamed = [index for index, name in enumerate(self.names) if name not in named]
         return unnamed or list(range(self.nodes))
 
@@ -87,15 +88,48 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         names = self.names
         return any(fault.involves(names[index]) for index in self.faithful())
 
-    def _most_faulty_at_once(self) -> int:
-        """Their power."""
+    def _revise_faults(self, revised: Callable[[Fault], Fault]) -> None:
+        faults = []
+        for number, fault in enumerate(self.faults, start=1):
+            with _naming(number):
+                faults.append(revised(fault))
+        force_setattr(self, "faults", tuple(faults))
+
+    def _fitted(self, fault: Fault) -> Fault:
+        """With the trace that it names, if any, written out for these validators and heights."""
+        if fault.start > self.heights:
+            raise InputError(
+                f"from ({fault.start}) is past the last height ({self.heights}); "
+                "lower it, or raise heights"
+            )
+        if fault.recording is None:
+            return fault
+        try:
+            height_ms = expected_height_ms(self)
+        except InputError:
+            return fault  # the library has yet to look the regions up, and then builds it anew
+        validators = list(dict.fromkeys(fault.nodes)) or self.names
+        length_ms = expected_length_ms(fault, self.heights, height_ms)
+        down = fault.recording.staged(Stage(validators, length_ms, height_ms))
+        texts = {name: format_periods(periods) for name, periods in down.items()}
+        return replace(fault, nodes=(), settings={"down": texts})
+
+    def _warnings_of_excess(self) -> list[str]:
+        warnings = []
         harmful = [fault for fault in self.faults if not fault.nature.is_harmless]
-        interval_ms = self.timing().block_interval_ms
-        moments = (
-            {name for f in harmful if _may_cover(f, start, interval_ms) for name in f.nodes}
-            for start in {fault.start for fault in harmful}
-        )
-        return max(map(self.power_of, moments), default=0)
+        faulty_power = most_by_heights([fault for fault in harmful if not fault.outages], self)
+        if traces := [fault for fault in harmful if fault.outages]:
+            down_power, moment_ms = most_by_time(traces, self)
+            if down_power > self.powers.tolerated:
+                warnings.append(
+                    f"outages take {down_power / self.powers.total:.1%} of the power down at once, "
+                    f"about {roughly(moment_ms)} into the run; no block comes while a third is down"
+                )
+            else:
+                faulty_power = max(faulty_power, most_by_time(harmful, self)[0])
+        if excess := excess_of_faults(self.powers, faulty_power):
+            warnings.append(f"at their worst, {excess}; the chain may stall or fork")
+        return warnings
 
 
 def excess_of_faults(powers: Powers, faulty_power: int) -> str | None:
@@ -111,12 +145,9 @@ def excess_of_faults(powers: Powers, faulty_power: int) -> str | None:
     return f"faults are on at {amounts}"
 
 
-def _may_cover(fault: Fault, height: int, interval_ms: int) -> bool:
-    if height < fault.start:
-        return False
-    if (last_height := fault.last_height()) is not None:
-        return height <= last_height
-    if (duration_ms := fault.duration_ms()) is None:
-        return True
-    soonest_ms = (height - fault.start - 1) * interval_ms
-    return soonest_ms < fault.after_ms() + duration_ms
+@contextmanager
+def _naming(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"fault {number}: {error}") from None

@@ -18,7 +18,7 @@ CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'
         ("nodes = 4", "'heights' is missing"),
         ("heights = 0", "heights: expected int >= 1"),
         ("heights = 5\nnodes = 1000", "nodes: expected int <= 256"),
-        ("heights = 5\nversion = 2", "format version 2"),
+        ("heights = 5\nversion = 3", "format version 3"),
         ("heights = = 5", "line 1"),
         ('heights = 5\ntopology = "rign"', "did you mean ring"),
         ('heights = 5\nblock_interval = "fast"', "such as 250ms"),
@@ -82,7 +82,7 @@ def test_odd_spellings_that_version_1_took_mean_the_same(written, meant):
 def test_faults_that_follow_one_another_bring_no_warning():
     text = CRASH.replace('["node0"]', '["node0"]\nuntil = 10')
     assert parse_scenario(text + "from = 10", "s").check() == []
-    assert "up to 2 of 4" in parse_scenario(text + "from = 9", "s").check()[0]
+    assert "at 2 of 4 nodes" in parse_scenario(text + "from = 9", "s").check()[0]
 
 
 @pytest.mark.parametrize(("duration", "warnings"), [("100ms", 0), ("10s", 1)])
