@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from consensus.errors import InputError
 
 _PAGE_SIZE = 100  # the most validators that a node gives at once
+_PAGE_KEYS = ("block_height", "total")
 _BETWEEN_VALUES = re.compile(r"[\s,\ufeff]*")  # joined files may each start with a mark
 _WHOLE = re.compile(r"[0-9]{1,78}")
 _DECODER = json.JSONDecoder(parse_float=str)
@@ -54,7 +55,7 @@ def answers(text: str, source: object) -> Iterator[Answer]:
 
 def is_page(answer: Answer) -> bool:
     """Whether it is an answer to /validators."""
-    return "block_height" in answer.result and "validators" in answer.result
+    return "validators" in answer.result and not answer.result.keys().isdisjoint(_PAGE_KEYS)
 
 
 def as_page(answer: Answer) -> Page:
@@ -68,7 +69,7 @@ def as_page(answer: Answer) -> Page:
     # The Cosmos SDK's gateway keeps the total apart, and early nodes had no pages.
     counts = result["pagination"] if isinstance(result.get("pagination"), dict) else result
     total = whole(counts.get("total", len(stakes)), "total", place)
-    return Page(place, whole(result["block_height"], "block_height", place), total, stakes)
+    return Page(place, whole(result.get("block_height"), "block_height", place), total, stakes)
 
 
 def validator_sets(pages: Iterable[Answer]) -> dict[int, list[Stake]]:

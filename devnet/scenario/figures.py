@@ -63,8 +63,8 @@ def read_figures(cells: Sequence[Cell], implausible: int | None = None) -> list[
         if len(values := {by_mark[mark].value for mark in marks}) > 1:
             raise LineError(
                 cell.line,
-                f"{cell.text!r} may mean {max(values):f} or {min(values):f}; write it as "
-                f"{max(values):f}, or as {min(values):f}0",
+                f"{cell.text!r} may mean {max(values):f} or {min(values):f}; remove the separators "
+                f"of thousands, or if these are decimals add a 0 to them",
             )
     mark = marks.pop()
     return [each[mark] for each in readings]

@@ -11,6 +11,7 @@ from msgspec import to_builtins
 from msgspec.structs import replace
 
 from consensus.errors import InputError, suggestion
+from consensus.limits import MIB
 from consensus.user_input import convert
 from devnet.beside import Beside
 from devnet.faults.fault import with_settings_apart
@@ -20,6 +21,7 @@ from devnet.scenario.scenario import SCENARIO_VERSION, Scenario
 from devnet.scenario.validator_sets import read_members
 from node.files import parse_toml, read_text, require_version
 
+MAX_SCENARIO_BYTES = 8 * MIB  # room for the round trips between 256 regions
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).with_name("bundled").glob("*.toml"))}
 
 
@@ -27,7 +29,7 @@ def scenario_text(name: str) -> str:
     path = Path(name)
     # `Path.exists` raises for a name that is too long, as a scenario's whole text is.
     if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
-        return read_text(path)
+        return read_text(path, MAX_SCENARIO_BYTES)
     if name not in BUNDLED:
         raise InputError(
             f"{name!r} is no file and no bundled scenario; {suggestion(name, BUNDLED)}"
@@ -40,16 +42,16 @@ def scenario_table(name: str) -> dict[str, Any]:
 
 
 def as_scenario(table: dict[str, Any], source: str, beside: Beside) -> Scenario:
+    """What the files that it names hold is put in their place, so that it stands by itself."""
     require_version(table, SCENARIO_VERSION, source)
+    table = dict(table)
     if isinstance(faults := table.get("fault"), (list, tuple)):
-        table = {**table, "fault": [with_settings_apart(each, beside) for each in faults]}
+        table["fault"] = [with_settings_apart(each, beside) for each in faults]
+    given = table.pop("validators", None)
     with _naming(source):
-        filed = _members_in_files(table["validators"], beside) if "validators" in table else []
-        inline, labels = with_latency_inline(table, beside)
-    if filed:
-        inline = {"validator": to_builtins(filed), **inline}
-        del inline["validators"]
-    scenario = convert(inline, Scenario, source)
+        filed = _members_in_files(given, beside) if given is not None else []
+        table, labels = with_latency_inline(table, beside)
+    scenario = convert({"validator": to_builtins(filed), **table}, Scenario, source)
     with _naming(source):
         _require_one_set(scenario, filed, table.get("nodes"))
         if not filed:
@@ -79,7 +81,7 @@ def _naming(source: str) -> Iterator[None]:
 
 def _members_in_files(given: object, beside: Beside) -> list[Member]:
     files = given if isinstance(given, (list, tuple)) else [given]
-    if isinstance(given, int):
+    if type(given) is int:
         raise InputError(f"validators names a file; for a count, write nodes = {given}")
     if any(isinstance(each, dict) for each in files):
         raise InputError("validators names a file; for tables, write [[validator]]")
@@ -88,7 +90,8 @@ def _members_in_files(given: object, beside: Beside) -> list[Member]:
 
 def _require_one_set(scenario: Scenario, filed: Sequence[Member], nodes: Any) -> None:
     """Tables may repeat a file's validators, to give them regions."""
-    in_tables, in_files = ({(e.name, e.power) for e in each} for each in (scenario.listed, filed))
+    in_tables = {(member.name, member.power) for member in scenario.listed}
+    in_files = {(member.name, member.power) for member in filed}
     if filed and (differing := in_tables ^ in_files):
         raise InputError(
             f"validators and [[validator]] disagree about {min(differing)[0]}; remove one of them"

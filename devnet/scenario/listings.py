@@ -33,11 +33,7 @@ def as_members(
     staked = [each for each in listings if each.stake]
     if not staked:
         raise InputError(f"{source} lists no validator with any stake; give a file that does")
-    if len(staked) > MAX_VALIDATORS:
-        raise InputError(
-            f"{source} lists {len(staked):,} validators with stake, and the limit is "
-            f"{MAX_VALIDATORS}; give a CSV of the {MAX_VALIDATORS} largest"
-        )
+    require_room(len(staked), source)
     if idle := [f"{each.label!r:.70}" for each in listings if not each.stake]:
         warn(
             f"{source}: left out {len(idle)} of {len(listings)} validators for having no stake: "
@@ -59,7 +55,15 @@ def as_members(
             f"{source}: each stake is {'multiplied' if exponent > 0 else 'divided'} by "
             f"{10 ** abs(exponent):,}, since powers are whole numbers that add up to at most 2^60"
         )
-    return [Member(*each) for each in zip(names, powers, [e.region for e in staked], strict=True)]
+    return list(map(Member, names, powers, [each.region for each in staked]))
+
+
+def require_room(validators: int, source: str) -> None:
+    if validators > MAX_VALIDATORS:
+        raise InputError(
+            f"{source}: the set has {validators:,} validators, and the limit is {MAX_VALIDATORS}; "
+            f"give a CSV of the {MAX_VALIDATORS} largest"
+        )
 
 
 def _powers(stakes: Sequence[Fraction]) -> tuple[list[int], int]:
@@ -81,7 +85,8 @@ def _names(listings: Sequence[Listing]) -> list[str]:
         stem = _plain(each.moniker) or _plain(each.address) or f"node{index}"
         numbered = (f"{stem[: MAX_NAME_LENGTH - 4]}-{number}" for number in count(2))
         name = next(name for name in chain([stem], numbered) if name.lower() not in taken)
-        names[index], lower = name, name.lower()
+        names[index] = name
+        lower = name.lower()
         taken |= {lower, lower + TWIN_SUFFIX, lower.removesuffix(TWIN_SUFFIX)}
     return [names[index] for index in range(len(listings))]
 

@@ -2,17 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from consensus.errors import InputError
 from consensus.limits import MIB
-from devnet.scenario.figures import Cell, is_blank, is_figure, read_figures
-from devnet.scenario.network import MAX_ROUND_TRIP_MS, RoundTrips
+from devnet.beside import read_export
+from devnet.scenario.figures import Cell, is_figure, read_figures
+from devnet.scenario.network import MAX_ROUND_TRIP_MS, RoundTrips, regions_of
 from devnet.tables import LineError, Row, find_table
-from node.files import read_text
 
 MAX_MATRIX_REGIONS = 512
 MAX_MATRIX_BYTES = 4 * MIB
@@ -32,10 +32,11 @@ def code_of(label: str) -> str:
     return found[1] if found else folded
 
 
-def read_matrix(path: Path) -> Matrix:
-    text = read_text(path, MAX_MATRIX_BYTES)
+def read_matrix(path: Path, warn: Callable[[str], None]) -> Matrix:
+    text = read_export(path, MAX_MATRIX_BYTES, warn)
     try:
-        if (table := find_table(text, _is_header)) is None:
+        table = find_table(text, _heads_its_rows) or find_table(text, _heads_figures)
+        if table is None:
             raise InputError(
                 f"{path} is no matrix of round trips; give a CSV with regions along its first row "
                 "and down its first column, and ms between them"
@@ -46,39 +47,57 @@ def read_matrix(path: Path) -> Matrix:
         raise InputError(f"{path}, {error}") from None
 
 
-def _is_header(row: Row, below: list[Row]) -> bool:
+def _heads_its_rows(row: Row, below: list[Row]) -> bool:
+    codes = {code_of(label) for label in row.cells[1:] if label}
+    return any(code_of(each.cell(0)) in codes for each in below)
+
+
+def _heads_figures(row: Row, below: list[Row]) -> bool:
+    """The first row of an upper triangle need have no column."""
     labels = list(filter(None, row.cells[1:]))
-    if not labels or not below or any(re.search("[;|]", label) for label in labels):
-        return False
-    start, *trips = below[0].cells
-    if start and code_of(start) in map(code_of, labels):
-        return True
-    has_trips = all(is_blank(each) or is_figure(each) for each in trips[:1]) and any(
-        map(is_figure, trips)
-    )
-    return has_trips and not any(map(is_figure, labels))
+    has_labels = bool(labels) and not any(is_figure(each) or ";" in each for each in labels)
+    return has_labels and any(is_figure(each.cell(1)) for each in below)
 
 
 def _matrix(header: Row, rows: Sequence[Row]) -> Matrix:
-    starts, ends = [row.cell(0) for row in rows], _column_labels(header, rows)
-    if max(len(starts), len(ends)) > MAX_MATRIX_REGIONS:
+    headings = _column_labels(header, rows)
+    if max(len(rows), len(headings)) > MAX_MATRIX_REGIONS:
         raise LineError(header.line, f"over {MAX_MATRIX_REGIONS} regions; keep those that you use")
     for row in rows:
         if not row.cell(0):
             raise LineError(row.line, "this row names no region; put that in its first cell")
-        if any(row.cells[len(ends) + 1 :]):
+        if any(row.cells[len(headings) + 1 :]):
             raise LineError(
                 row.line,
-                f"more figures than the header's {len(ends)} regions; name each column, and write "
-                "decimals with a point",
+                f"more figures than the header's {len(headings)} regions; name each column, and "
+                "write decimals with a point",
             )
-    labels = _regions_by_label(starts, ends)
-    _require_distinct([Cell(header.line, labels[end]) for end in ends])
-    _require_distinct([Cell(row.line, labels[row.cell(0)]) for row in rows])
-    cells = [Cell(row.line, row.cell(1 + column)) for row in rows for column in range(len(ends))]
+    labels = _regions_by_label([row.cell(0) for row in rows], headings)
+    both = {labels[row.cell(0)] for row in rows} & {labels[each] for each in headings}
+    if not both and len(rows) > 1:
+        raise LineError(
+            header.line,
+            "no column is of the same region as a row; give a matrix, with the regions along its "
+            "first row and down its first column",
+        )
+    # What is on one side only and has no figures is a note.
+    rows = [row for row in rows if labels[row.cell(0)] in both or any(map(is_figure, row.cells))]
+    ends = {
+        column: labels[heading]
+        for column, heading in enumerate(headings, start=1)
+        if labels[heading] in both or any(is_figure(row.cell(column)) for row in rows)
+    }
+    starts = [Cell(row.line, labels[row.cell(0)]) for row in rows]
+    _require_distinct([Cell(header.line, end) for end in ends.values()])
+    _require_distinct(starts)
+    cells = [Cell(row.line, row.cell(column)) for row in rows for column in ends]
     trips_ms = iter(_milliseconds(cells))
-    trips = {labels[start]: {labels[end]: next(trips_ms) for end in ends} for start in starts}
-    return Matrix(_without_empty_half(trips), labels)
+    trips = {start.text: {end: next(trips_ms) for end in ends.values()} for start in starts}
+    regions = regions_of(trips)
+    return Matrix(
+        _without_empty_half(trips),
+        {label: each for label, each in labels.items() if each in regions},
+    )
 
 
 def _column_labels(header: Row, rows: Sequence[Row]) -> list[str]:

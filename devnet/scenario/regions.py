@@ -23,7 +23,7 @@ def with_latency_inline(
     network = table.get("network")
     if not isinstance(network, dict) or isinstance(network.get("latency"), dict | None):
         return table, {}
-    trips, labels = read_matrix(_latency_path(network["latency"], beside))
+    trips, labels = read_matrix(_latency_path(network["latency"], beside), beside.warn)
     return {**table, "network": {**network, "latency": trips}}, labels
 
 
@@ -59,7 +59,7 @@ def _latency_path(given: object, beside: Beside) -> Path:
         return BUNDLED_LATENCIES[given.casefold()]
     if isinstance(given, str):
         path = beside.path(given, "network.latency")
-        if path.suffix or os.path.exists(path):  # noqa: PTH110 (a long name makes it raise)
+        if path.suffix[1:].isalpha() or os.path.exists(path):  # noqa: PTH110 (a long name makes it raise)
             return path
     raise InputError(
         f'network.latency is {given!r:.60}, which is no file and no bundled table; give "aws" or '

@@ -3,11 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from itertools import islice
 
 from consensus.errors import InputError
-from devnet.scenario.figures import Cell, Figure, read_figures
+from devnet.scenario.figures import Cell, Figure, is_blank, read_figures
 from devnet.scenario.listings import Listing
+from devnet.scenario.members import check_region
 from devnet.tables import LineError, Row, find_table
+
+MAX_TABLE_ROWS = 100_000
 
 # Of several that a table has, the first here counts.
 _MONIKERS = ("name", "moniker", "validator name", "node name", "validator", "node", "operator")
@@ -39,7 +43,10 @@ def read_stake_table(text: str, source: str, warn: Callable[[str], None]) -> lis
                 "start it with a line such as name,power,region"
             )
         header, rows = table
-        return _listings(header, list(rows), lambda warning: warn(f"{source}: {warning}"))
+        top = list(islice(rows, MAX_TABLE_ROWS))
+        if beyond := next(rows, None):
+            raise LineError(beyond.line, f"over {MAX_TABLE_ROWS:,} rows; keep the largest stakes")
+        return _listings(header, top, lambda warning: warn(f"{source}: {warning}"))
     except LineError as error:
         raise InputError(f"{source}, {error}") from None
 
@@ -68,29 +75,37 @@ def _is_all_known(row: Row, below: list[Row]) -> bool:
 
 
 def _listings(header: Row, rows: list[Row], warn: Callable[[str], None]) -> list[Listing]:
+    monikers, addresses, regions = (
+        _texts(header, rows, headings) for headings in (_MONIKERS, _ADDRESSES, _REGIONS)
+    )
+    _check_rows(header, rows, addresses, regions)
+    stakes = _stakes(header, rows, warn)
+    listings = list(map(Listing, monikers, addresses, stakes, [each or None for each in regions]))
+    if (index := _row_of_total(listings)) is not None:
+        warn(f"left out line {rows[index].line}, which is the total")
+        del listings[index]
+    return listings
+
+
+def _check_rows(header: Row, rows: list[Row], addresses: list[str], regions: list[str]) -> None:
     width = max(column for column, cell in enumerate(header.cells, start=1) if cell)
-    for row in rows:
+    lines: dict[str, int] = {}
+    for row, address, region in zip(rows, addresses, regions, strict=True):
         if any(row.cells[width:]):
             raise LineError(
                 row.line,
                 f"more cells than the header's {width}; put quotes round any that holds a comma",
             )
-    monikers, addresses, regions = (
-        _texts(header, rows, headings) for headings in (_MONIKERS, _ADDRESSES, _REGIONS)
-    )
-    stakes = _stakes(header, rows, warn)
-    listings = list(map(Listing, monikers, addresses, stakes, [each or None for each in regions]))
-    if len(listings) > 1 and _is_sum(listings[-1], listings[:-1]):
-        warn(f"left out line {rows[-1].line}, which is the total")
-        listings.pop()
-    lines: dict[str, int] = {}
-    for row, address in zip(rows, addresses, strict=True):
-        if address and lines.setdefault(address, row.line) != row.line:
+        if not is_blank(address) and lines.setdefault(address, row.line) != row.line:
             raise LineError(
                 row.line,
                 f"{address!r:.70} is also on line {lines[address]}; give each validator one row",
             )
-    return listings
+        try:
+            if region:
+                check_region(region)
+        except InputError as error:
+            raise LineError(row.line, str(error)) from None
 
 
 def _texts(header: Row, rows: Sequence[Row], headings: Sequence[str]) -> list[str]:
@@ -133,8 +148,15 @@ def _require_one_unit(cells: Sequence[Cell], figures: Sequence[Figure]) -> None:
             )
 
 
-def _is_sum(last: Listing, others: Sequence[Listing]) -> bool:
-    if last.label:
-        return last.label.casefold().rstrip(":") in _SUMS
-    is_apart = all(each.label for each in others)
-    return is_apart and last.stake == sum(each.stake for each in others)
+def _row_of_total(listings: Sequence[Listing]) -> int | None:
+    """It is called so, or it alone has no name, and it holds about as much as all the rest."""
+    index = max(range(len(listings)), key=lambda each: listings[each].stake, default=None)
+    if index is None:
+        return None
+    largest, others = listings[index], [*listings[:index], *listings[index + 1 :]]
+    rest = sum(each.stake for each in others)
+    if largest.label.casefold().rstrip(":") in _SUMS:
+        is_total = 100 * largest.stake >= 99 * rest  # the figures may be rounded
+    else:
+        is_total = not largest.label and all(e.label for e in others) and largest.stake == rest
+    return index if is_total and rest else None

@@ -1,19 +1,20 @@
 """Read a validator set from /validators, a genesis file or a CSV."""
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from consensus.errors import InputError
 from consensus.limits import MIB
+from devnet.beside import read_export
 from devnet.scenario import cometbft
 from devnet.scenario.cometbft import Answer
-from devnet.scenario.listings import Listing, as_members
+from devnet.scenario.listings import Listing, as_members, require_room
 from devnet.scenario.members import Member, warn_of_vetoes
 from devnet.scenario.stake_tables import read_stake_table
-from node.files import read_text
 
-MAX_SET_FILES = 256
+MAX_PAGES = 1000
 MAX_SET_BYTES = 64 * MIB  # a genesis file also holds every account
 MAX_TABLE_BYTES = 4 * MIB
 
@@ -30,20 +31,22 @@ _OTHER_ANSWERS = {
 
 def read_members(paths: Sequence[Path], warn: Callable[[str], None]) -> list[Member]:
     """Several files are the pages of one answer to /validators."""
-    if not 1 <= len(paths) <= MAX_SET_FILES:
-        raise InputError(f"{len(paths)} files of validators; give from 1 to {MAX_SET_FILES}")
+    if not 1 <= len(paths) <= MAX_PAGES:
+        raise InputError(f"{len(paths)} files of validators; give from 1 to {MAX_PAGES}")
     source = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     found: list[Answer] = []
     for path in paths:
-        text = read_text(path, MAX_SET_BYTES)
+        text = read_export(path, MAX_SET_BYTES, warn)
         if cometbft.is_json(text):
-            found += cometbft.answers(text, path)
+            found += islice(cometbft.answers(text, path), MAX_PAGES + 1 - len(found))
         elif not text.strip():
             raise InputError(f"{path} is empty; {_WHAT_TO_GIVE}")
         elif len(paths) > 1:
             raise _not_a_page(path)
         elif len(text) > MAX_TABLE_BYTES:
-            raise InputError(f"{path} is not JSON, and over 4 MiB; {_WHAT_TO_GIVE}")
+            raise InputError(
+                f"{path} is not JSON, and over {MAX_TABLE_BYTES // MIB} MiB; {_WHAT_TO_GIVE}"
+            )
         else:
             return _members(read_stake_table(text, source, warn), source, warn)
     return _members(_from_json(found), source, warn)
@@ -62,8 +65,11 @@ def _from_json(found: Sequence[Answer]) -> list[Listing]:
             if len(found) > 1:
                 raise _not_a_page(answer.place)
             return listings
+    if len(found) > MAX_PAGES:
+        raise InputError(f"{found[-1].place}: over {MAX_PAGES:,} pages; give those of one height")
     pages = list(map(cometbft.as_page, found))
     for page in pages:
+        require_room(page.total, page.place)
         if page.height != pages[0].height:
             raise InputError(
                 f"{page.place}: this page is of height {page.height}, and the first of "
@@ -102,8 +108,8 @@ def _from_genesis(answer: Answer) -> list[Listing]:
 def _listing(entry: object, place: str) -> Listing:
     if not isinstance(entry, dict):
         raise InputError(f"{place} is {entry!r:.60}, and has no name or power; {_WHAT_TO_GIVE}")
-    power = entry.get("power")
-    if power is None and "public_key" in entry and "voting_power" not in entry:
+    power = entry.get("power", entry.get("voting_power"))
+    if power is None and "public_key" in entry:
         power = 1  # one of our own, which need not say so
     moniker, address = (str(entry.get(key) or "").strip() for key in ("name", "address"))
     return Listing(moniker, address, cometbft.whole(power, "power", place))
