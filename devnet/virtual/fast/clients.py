@@ -77,9 +77,7 @@ class Clients:
         # The first of a batch waits for all of the batching time, and those that follow for less.
         window_ms = _BATCHING_MS + self._period_ms * len(up)
         waits_ms = numpy.minimum(new[_DEPARTED] * window_ms, _BATCHING_MS)
-        new[_DEPARTED] = (
-            new[_SENT] + waits_ms + numpy.where(era.is_mute, NEVER, era.out_ms).take(nodes)
-        )
+        new[_DEPARTED] = new[_SENT] + waits_ms + era.out_ms.take(nodes)
         self._pending = numpy.concatenate((self._pending, new), axis=1)
 
     def _count(self) -> None:

@@ -62,17 +62,14 @@ class Height:
 
     def _enter(self, number: int, start: Times) -> _Played:
         world = self._world
-        return _Played(
-            Round(number, world.chain.timing, world.links, world.electorate), start, None
-        )
+        round = Round(number, world.chain.timing, world.links, world.electorate)
+        return _Played(round, start, spoil_precommits(world.troubles, number))
 
     def _play(self) -> float:
         """Play the current round by what is known so far. Returns the first commit's moment."""
         world, current = self._world, self._current
         start = world.links.running(current.start)
         proposal = self._proposal(start)
-        if current.spoilt is None:
-            current.spoilt = spoil_precommits(world.troubles, current.round.number)
         current.round.play(start, self.began, self._done, proposal, current.spoilt)
         return self._first_ms(minimum(self._done, current.round.decided))
 
@@ -139,14 +136,15 @@ class Height:
         world, deciding = self._world, self._current
         if self._earlier:
             deciding = min(*self._earlier, deciding, key=lambda p: self._first_ms(p.round.decided))
-        block, committed = deciding.block, minimum(self._done, self._current.round.decided)
-        assert block is not None
+        committed = minimum(self._done, self._current.round.decided)
         self.has_new_era = world.troubles.on_commit(world.chain.height + 1, first_ms)
         if self.has_new_era:  # it begins with the first commit, and so can delay the others
             first = int((committed == first_ms).argmax())
             self._play()
             committed = world.links.running(minimum(self._done, self._current.round.decided))
             committed[first] = first_ms
+        block = deciding.block
+        assert block is not None
         # Whoever has no precommit for the block by then signs one, unless its adversary objects.
         precommitted = committed
         if (spoilt := deciding.spoilt) is not None:

@@ -1,6 +1,7 @@
 """When what a node sends reaches the others, and when a node is there to act at all."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy
 
@@ -16,9 +17,8 @@ class Era:
     """What hinders each node, from one change to the next."""
 
     since_ms: float
-    out_ms: Times
+    out_ms: Times  # `NEVER` for a mute one
     in_ms: Times
-    is_mute: Flags
     is_killed: Flags
     is_stopped: Flags  # killed or frozen
 
@@ -41,14 +41,11 @@ class Links:
             is_copied = chance.random(size) < scenario.network.duplication
             self._jitter = numpy.where(is_copied, numpy.minimum(first, copy), first).astype(float)
         self._offsets: list[int] = []
-        self._out_ms: Times | None = None  # these two are of the latest era, and None for all 0
-        self._in_ms: Times | None = None
+        self._delays_out = self._delays_in = False  # whether the latest era does
 
     def begin(self, era: Era) -> None:
         self.eras.append(era)
-        out_ms = numpy.where(era.is_mute, NEVER, era.out_ms)
-        self._out_ms = out_ms if out_ms.any() else None
-        self._in_ms = era.in_ms[:, None] if era.in_ms.any() else None
+        self._delays_out, self._delays_in = bool(era.out_ms.any()), bool(era.in_ms.any())
 
     def forget_before(self, times: Times) -> None:
         while len(self.eras) > 1 and self.eras[1].since_ms <= times.min():
@@ -74,16 +71,10 @@ class Links:
         return times
 
     def departures(self, sent: Times, closed_ms: float = NEVER) -> Times:
-        """What a mute node signs leaves it only later, by repair, if its height is still open."""
+        """When each node's message leaves it. Repair serves a height until that is closed."""
         if len(self.eras) == 1:
-            return sent if self._out_ms is None else sent + self._out_ms
-        out_ms = self.eras[0].out_ms
-        for era, end_ms in self.spans():
-            out_ms = numpy.where(era.since_ms <= sent, era.out_ms, out_ms)
-            is_put_off = era.is_mute & (era.since_ms <= sent) & (sent < end_ms)
-            repaired_ms = end_ms + self._repair_ms
-            sent = numpy.where(is_put_off, repaired_ms if repaired_ms < closed_ms else NEVER, sent)
-        return sent + out_ms
+            return sent + self.eras[0].out_ms if self._delays_out else sent
+        return self._held(sent, [era.out_ms for era in self.eras], closed_ms)
 
     def arrivals(self, sent: Times, delays: Times) -> Times:
         """Of what each node broadcasts. Its own message it has at once."""
@@ -100,12 +91,19 @@ class Links:
     def handed_over(self, reached: Times, receivers: int | slice) -> Times:
         """When the engine gets what has reached its node."""
         if len(self.eras) == 1:
-            return reached if self._in_ms is None else reached + self._in_ms[receivers]
-        in_ms = self.eras[0].in_ms[receivers, None]
-        for era in self.eras[1:]:
-            in_ms = numpy.where(era.since_ms <= reached, era.in_ms[receivers, None], in_ms)
-        return reached + in_ms
+            return reached + self.eras[0].in_ms[receivers, None] if self._delays_in else reached
+        return self._held(reached, [era.in_ms[receivers, None] for era in self.eras], NEVER)
 
     def spans(self) -> list[tuple[Era, float]]:
         ends_ms = [*(era.since_ms for era in self.eras[1:]), NEVER]
         return list(zip(self.eras, ends_ms, strict=True))
+
+    def _held(self, times: Times, holds_ms: list[Times], closed_ms: float) -> Times:
+        """Each is held as its era says, unless a later era lets repair bring a copy sooner."""
+        released = times + holds_ms[0]
+        for era, (was_ms, hold_ms) in zip(self.eras[1:], pairwise(holds_ms), strict=True):
+            if (was_ms != hold_ms).any():
+                if (repaired_ms := era.since_ms + self._repair_ms) < closed_ms:
+                    released = numpy.minimum(released, repaired_ms + hold_ms)
+                released = numpy.where(era.since_ms <= times, times + hold_ms, released)
+        return released

@@ -121,7 +121,7 @@ class Round:
         self.left = before(minimum(done, self.decided), left)
         over = minimum(done, only(left <= self._precommitted, left))
         given_up = maximum(start, precommits.nil.third())  # ours, the last rule there
-        given_up = only(given_up <= self._precommitted, given_up)
+        given_up = only((given_up < self._precommitted) | (given_up == self._given_up), given_up)
         if self.number:  # lines 55-56
             start = minimum(start, before(done, running(maximum(began, self.prevotes.any.third()))))
         was = (self.start, self._given_up, self._over)

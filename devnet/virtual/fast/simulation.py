@@ -16,7 +16,6 @@ from devnet.virtual.fast.scope import check_scope
 from devnet.virtual.fast.tally import Electorate
 from devnet.virtual.fast.times import NEVER, Flags, Times
 from devnet.virtual.fast.troubles import Troubles
-from devnet.virtual.simulator.invariants import Invariants
 from devnet.virtual.simulator.progress import Stalled
 from devnet.virtual.simulator.world import _WIRE_MS, START_MS
 
@@ -81,7 +80,6 @@ def _start_up(world: World) -> Times:
 
 
 def _witnesses(scenario: Scenario) -> Flags | None:
-    witnesses = Invariants(scenario.names, scenario.double_signers()).witnesses
-    if len(witnesses) == scenario.nodes:
-        return None
-    return numpy.isin(numpy.arange(scenario.nodes), list(witnesses))
+    """As in the simulator, those who may sign twice do not count, unless all may."""
+    is_honest = numpy.isin(scenario.names, list(scenario.double_signers()), invert=True)
+    return None if is_honest.all() or not is_honest.any() else is_honest

@@ -64,7 +64,7 @@ class Troubles:
         """When those whom the new era frees are level with the others. `began` is their height."""
         earlier, era = self._links.eras[-2:]
         delays = self._links.draw_delays() + era.in_ms[:, None] + era.out_ms
-        delays[:, era.is_stopped | era.is_mute] = NEVER
+        delays[:, era.is_stopped] = NEVER
         numpy.fill_diagonal(delays, NEVER)
         # The nearest peer tells its height, and then each batch of blocks is a round trip.
         nearest = numpy.nan_to_num(delays.min(axis=1), posinf=0)
@@ -129,18 +129,15 @@ class Troubles:
     def _begin_era(self) -> None:
         nodes = len(self.actors)
         out_ms, in_ms = numpy.zeros((2, nodes))
-        is_mute, is_killed, is_frozen, has_clock = numpy.zeros((4, nodes), bool)
+        is_killed, is_frozen, has_clock = numpy.zeros((3, nodes), bool)
         is_killed[list(self._killed)] = True
         acting = [actor for actors in self.actors for actor in actors]
         for actor in acting:
             node, nature = actor.seat.index, actor.fault.nature
-            out_ms[node] += actor.outline.out_ms
+            out_ms[node] += NEVER if actor.outline.is_mute else actor.outline.out_ms
             in_ms[node] += actor.outline.in_ms
-            is_mute[node] |= actor.outline.is_mute
             is_frozen[node] |= nature.process is Process.PAUSED
             has_clock[node] |= bool(nature.clock_offset_ms) or isinstance(nature, UsersOwn)
         self.spoilers = [actor for actor in acting if actor.outline.spoils_precommits]
         self.clocked = indices(has_clock)
-        self._links.begin(
-            Era(self.now_ms, out_ms, in_ms, is_mute, is_killed, is_killed | is_frozen)
-        )
+        self._links.begin(Era(self.now_ms, out_ms, in_ms, is_killed, is_killed | is_frozen))
