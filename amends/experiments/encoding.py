@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from devnet.record.column import Column
 from devnet.record.history import Exclusion, History
 from node.records import HeightRecord
 
@@ -32,20 +33,24 @@ def _from_history(history: object) -> dict[str, object]:
     if not isinstance(history, History):
         raise NotImplementedError(f"JSON cannot hold a {type(history).__name__}")
     return {
-        name: b64encode(zlib.compress(value, 1)).decode()
-        if isinstance(value, (array, bytearray))
-        else value
+        name: _as_text(value) if isinstance(value, (array, bytearray, Column)) else value
         for name, value in vars(history).items()
         if name != "last_exclusion"  # it points into `exclusions`
     }
+
+
+def _as_text(column: "array[int] | bytearray | Column") -> str:
+    packer = zlib.compressobj(1)
+    chunks = column.chunks() if isinstance(column, Column) else [column]
+    return b64encode(b"".join([*map(packer.compress, chunks), packer.flush()])).decode()
 
 
 def _to_history(_: type, table: dict[str, Any]) -> History:
     history = History(table["names"])
     for name, value in table.items():
         column = getattr(history, name)
-        if isinstance(column, (array, bytearray)):
-            fill = column.frombytes if isinstance(column, array) else column.extend
+        if isinstance(column, (array, bytearray, Column)):
+            fill = column.extend if isinstance(column, bytearray) else column.frombytes
             fill(zlib.decompress(b64decode(value)))
         else:
             setattr(history, name, value)

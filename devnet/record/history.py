@@ -1,10 +1,11 @@
-"""A chain's heights, kept as columns so that 100,000 of them with 31 validators stay small."""
+"""A chain's heights, kept as columns so that a million of them with 100 validators stay small."""
 
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from consensus.limits import SETTLEMENT_HEIGHTS
+from devnet.record.column import Column
 from node.records import HeightRecord
 
 # What a validator did at a height. A greater mark says more, and so wins where heights merge.
@@ -37,9 +38,9 @@ class History:
         self.proposers = array("h")
         self.rounds = array("i")
         self.deciding_rounds = array("i")
-        self.rates = array("i")
-        self.degrees = array("i")
-        self.weights = array("i")
+        self.rates = Column(len(names))
+        self.degrees = Column(len(names))
+        self.weights = Column(len(names))
         self.eligible = bytearray()
         self.marks = bytearray()
         self._hashes = bytearray()
@@ -82,14 +83,21 @@ class History:
         for validator in record.accused:
             row[validator] = EQUIVOCATED
         self.marks += row
-        settled = self.cell(record.height - SETTLEMENT_HEIGHTS, 0)
-        for cell, voted in enumerate(record.voted, start=settled):
-            self.marks[cell] = max(self.marks[cell], VOTED if voted else MISSED_VOTE)
+        if record.voted:
+            first = self.cell(record.height - SETTLEMENT_HEIGHTS, 0)
+            cells = slice(first, first + len(self.names))
+            settled = self.marks[cells].replace(bytes([UNSETTLED]), bytes([VOTED]))
+            for validator in [each for each, voted in enumerate(record.voted) if not voted]:
+                settled[validator] = max(settled[validator], MISSED_VOTE)
+            self.marks[cells] = settled
 
     def _track_exclusions(self, record: HeightRecord) -> None:
         last = self.last_exclusion.get(record.proposer)
         if last and last.back_height and not last.proposed_height:
             last.proposed_height = record.height
+        width = len(self.names)
+        if self.eligible[-width:] == self.eligible[-2 * width : -width]:
+            return
         for validator, eligible in enumerate(record.eligible):
             last = self.last_exclusion.get(validator)
             if last and last.back_height is None:

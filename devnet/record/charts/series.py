@@ -1,6 +1,5 @@
 """A history cut down to what a chart can show. Merged heights keep their worst value."""
 
-from array import array
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from consensus.reputation import ONE, Settings
 from consensus.reputation.model import Model
 from consensus.reputation.policies import FUZZY_POLICIES
 from devnet.faults.schedule import Span
+from devnet.record.column import Column
 from devnet.record.history import History
 
 MAX_LINE_POINTS = 500
@@ -59,12 +59,12 @@ def series(
     first = max(last - latest_heights + 1, 1) if latest_heights else 1
     start, end = history.cell(first, 0), history.cell(last + 1, 0)
 
-    def table(column: "array[int] | bytearray") -> NDArray[Any]:
+    def table(column: Column | bytearray) -> NDArray[Any]:
         # A slice is a copy, so the history stays free to grow.
         values = numpy.asarray(column[start:end])
         return values.reshape(-1, len(history.names))
 
-    def figures(column: "array[int]") -> list[float | None]:
+    def figures(column: Column) -> list[float | None]:
         own = numpy.asarray(column[start + selected : end : len(history.names)])
         return [
             None if low < 0 else round(low / ONE, 3) for low in _merge(numpy.minimum, own, rows)
