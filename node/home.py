@@ -133,7 +133,7 @@ class Home:
         if not self.genesis_file.exists():
             raise InputError(
                 f"{self.path} has no genesis.json, so it is no validator's home; "
-                "name one such as .devnet/node0, or make some with: amends init"
+                "name a validator's folder in a devnet, or make some with: amends init"
             )
         return read_genesis(self.genesis_file)
 

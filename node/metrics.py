@@ -71,7 +71,11 @@ class Metrics(Collector):
         eligible = GaugeMetricFamily(
             "amends_validator_eligible", "1 if a candidate.", labels=labels
         )
-        for name, standing in zip(engine.chain.genesis.names, state.ledger.standings, strict=True):
+        powers = GaugeMetricFamily("amends_validator_power", "Voting power.", labels=labels)
+        genesis = engine.chain.genesis
+        for name, power in zip(genesis.names, genesis.powers.each, strict=True):
+            powers.add_metric([name], power)
+        for name, standing in zip(genesis.names, state.ledger.standings, strict=True):
             weights.add_metric([name], standing.weight / ONE)
             eligible.add_metric([name], standing.eligible)
-        yield from (frames, sizes, weights, eligible)
+        yield from (frames, sizes, powers, weights, eligible)

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from consensus.chain.state import ChainState, new_ledger
 from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.names import short_names
 from consensus.reputation import ONE, Outcome
 from consensus.reputation.explanation import (
     FAILURES,
@@ -55,7 +56,8 @@ def explain(
         sentences=[],
     )
     lateness = _lateness(result, states, late_heights)
-    result.sentences = list(_sentences(result, lateness, standing.note))
+    name = short_names(genesis.names)[validator]
+    result.sentences = list(_sentences(result, name, lateness, standing.note))
     return result
 
 
@@ -77,9 +79,9 @@ def _missed(states: Sequence[ChainState], validator: int) -> list[MissedDuty]:
     ]
 
 
-def _sentences(of: Explanation, lateness: Iterator[str], note: str) -> Iterator[str]:
+def _sentences(of: Explanation, name: str, lateness: Iterator[str], note: str) -> Iterator[str]:
     verdict = "may propose" if of.eligible else "may not propose"
-    yield f"At height {of.height}, {of.name} is {of.label} and {verdict}."
+    yield f"At height {of.height}, {name} is {of.label} and {verdict}."
     threshold = "" if of.threshold is None else f", against a threshold of {of.threshold:.2f}"
     yield f"Its weight under the {of.policy} policy is {of.weight:.2f}{threshold}."
     for duty in dict.fromkeys(each.duty for each in of.missed):

@@ -38,6 +38,14 @@ ROUTES = (
         shapes.Health,
     ),
     Route("GET", "/genesis", "genesis", "The genesis file", Genesis),
+    Route(
+        "GET",
+        "/validators",
+        "validators",
+        "The validators at a height, with their voting power",
+        shapes.Validators,
+        ("height",),
+    ),
     Route("GET", "/blocks/{height}", "block", "A committed block", shapes.BlockView),
     Route(
         "GET",

@@ -6,18 +6,18 @@ from urllib.parse import unquote_to_bytes
 
 import msgspec
 from aiohttp import web
-from msgspec.structs import replace
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from consensus.chain.application import State
 from consensus.engine import Engine
 from consensus.errors import InputError
 from consensus.events import TransactionsSubmitted
-from consensus.limits import MAX_TRANSACTION_BYTES, MIB
+from consensus.limits import MAX_NAME_LENGTH, MAX_TRANSACTION_BYTES, MIB
 from consensus.pools.mempool import Admission
 from node.api import shapes, views
 from node.api.explain import LOOK_BACK_HEIGHTS, explain
 from node.api.guards import Pacer, Refusal, Uploads, errors_as_json, json_response, number
+from node.api.internal import InternalApi
 from node.api.openapi import ROUTES, description
 from node.driver import Driver
 from node.metrics import Metrics
@@ -61,7 +61,7 @@ class Api:
         for route in ROUTES:
             path = route.path.replace("{key}", r"{key:[\s\S]+}")
             app.router.add_route(route.method, path, getattr(self, route.handler))
-        app.router.add_get("/internal/records", self.records)
+        InternalApi(self._store, self._progress, self._reads, self._page).add_to(app)
         return app
 
     async def status(self, request: web.Request) -> web.Response:
@@ -85,12 +85,16 @@ class Api:
         if (behind := self._engine.heights_behind) > MAX_HEALTHY_LAG_HEIGHTS:
             raise Refusal(503, f"it is {behind:,} blocks behind the others, and is fetching them")
         if problem := self._progress.problem():
-            linked = f"{len(self._engine.peers)} of {len(self._genesis.names) - 1}"
-            raise Refusal(503, f"{problem}; it is linked to {linked} other validators")
+            linked = views.links_in_words(self._genesis, self._name, self._engine.peers)
+            raise Refusal(503, f"{problem}; {linked}")
         return json_response(shapes.Health(self._chain.state.height))
 
     async def genesis(self, request: web.Request) -> web.Response:
         return json_response(self._genesis)
+
+    async def validators(self, request: web.Request) -> web.Response:
+        height = self._height(request.query.get("height"))
+        return json_response(views.validators_view(self._genesis, height))
 
     async def block(self, request: web.Request) -> web.Response:
         if (height := self._height(request.match_info["height"])) == 0:
@@ -124,16 +128,6 @@ class Api:
 
         # A thread cannot be cancelled, so its turn must outlast a client that leaves.
         return json_response(await asyncio.shield(work()))
-
-    async def records(self, request: web.Request) -> web.Response:
-        """In bulk, for the dashboard and the reports. Not part of the public API."""
-        page, _ = self._page(request)
-        async with self._reads.turn():
-            records = self._store.records(page.start, page.stop - 1)
-            if "decisions" in request.query:
-                round_of = self._store.deciding_round
-                records = [replace(each, deciding_round=round_of(each.height)) for each in records]
-            return json_response(records)
 
     async def submit(self, request: web.Request) -> web.Response:
         if (wait := request.query.get("wait")) not in (None, "commit"):
@@ -231,7 +225,7 @@ class Api:
 
     def _validator(self, request: web.Request) -> int:
         try:
-            return self._genesis.index_of(request.match_info["name"][:64])
+            return self._genesis.index_of(request.match_info["name"][: 2 * MAX_NAME_LENGTH])
         except InputError as error:
             raise Refusal(404, str(error)) from None
 

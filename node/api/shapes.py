@@ -26,6 +26,17 @@ class Status(Struct):
     silence_ms: int
 
 
+class ValidatorView(Struct):
+    name: str
+    public_key: str
+    power: int
+
+
+class Validators(Struct):
+    height: int
+    validators: list[ValidatorView]
+
+
 class EvidenceView(Struct):
     validator: str
     height: int

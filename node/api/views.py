@@ -1,5 +1,6 @@
 """Blocks and ledgers, with names for indices and fractions for billionths."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 
 from consensus.chain.block import Block
@@ -12,6 +13,26 @@ from node.api import shapes
 
 _STEPS = ("proposal", "prevote", "precommit")
 _EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+def validators_view(genesis: Genesis, height: int) -> shapes.Validators:
+    pairs = zip(genesis.validators, genesis.powers.each, strict=True)
+    return shapes.Validators(
+        height, [shapes.ValidatorView(each.name, each.public_key, power) for each, power in pairs]
+    )
+
+
+def links_in_words(genesis: Genesis, name: str, peers: Collection[int]) -> str:
+    words = f"it is linked to {len(peers)} of {len(genesis.names) - 1} other validators"
+    if genesis.powers.are_equal:
+        return words
+    held = genesis.powers.of([genesis.index_of(name), *peers])
+    return f"{words}, and together they hold {percentage(held, genesis.powers.total)} of the power"
+
+
+def percentage(part: int, whole: int) -> str:
+    """Rounded down, so that too little for a quorum never reads as enough."""
+    return f"{1000 * part // whole / 10:.1f}%"
 
 
 def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.BlockView:

@@ -16,6 +16,7 @@ from consensus.errors import Rejected
 from consensus.events import Event, FrameReceived, PeerConnected, PeerDisconnected
 from consensus.genesis import Genesis
 from consensus.gossip.handshake import CHALLENGE_BYTES, Handshake
+from consensus.names import short_names
 from node.gate import Gate
 from node.logs import log
 from node.peers.budget import Budget
@@ -48,6 +49,7 @@ class Network:
         dispatch: Callable[[Event], object],
     ) -> None:
         self._genesis = genesis
+        self._names = short_names(genesis.names)
         self._index = index
         self._key = key
         self._addresses = addresses
@@ -138,7 +140,7 @@ class Network:
         return peer
 
     def _why_unexpected(self, peer: int, websocket: WebSocket) -> str:
-        claim = f"it says that it is {self._genesis.names[peer]}"
+        claim = f"it says that it is {self._names[peer]}"
         if not isinstance(websocket, web.WebSocketResponse):
             return f"{claim}; check the address in config.toml"
         if peer in self._addresses:
@@ -146,7 +148,7 @@ class Network:
         return f"{claim}, which is not among the peers in config.toml"
 
     async def _carry(self, peer: int, websocket: WebSocket) -> None:
-        name = self._genesis.names[peer]
+        name = self._names[peer]
         if self._new_links[peer].overdrawn_seconds():
             raise Rejected(f"{name} has linked too often just now")
         self._new_links[peer].spend(1)
@@ -175,7 +177,7 @@ class Network:
         subject, now = (peer, isinstance(error, Rejected)), time.monotonic()
         if now - self._complained_at.get(subject, -_COMPLAINT_SECONDS) >= _COMPLAINT_SECONDS:
             self._complained_at[subject] = now
-            who = "a caller" if peer is None else self._genesis.names[peer]
+            who = "a caller" if peer is None else self._names[peer]
             unworded = "it timed out" if isinstance(error, TimeoutError) else repr(error)
             log.warning("no link with %s: %s", who, str(error) or unworded)
 
