@@ -1,5 +1,6 @@
-"""A node's links as a live devnet acts them out: their quality, and partitions."""
+"""A node's links as a live devnet acts them out: their length and quality, and partitions."""
 
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from random import Random
 
@@ -10,8 +11,10 @@ from devnet.faults.conditions import Conditions
 from devnet.faults.fault import Fault
 
 
-class _InFlight(Event, frozen=True):
-    send: Send
+class _Landed(Event, frozen=True):
+    """The oldest frame with this delay is due. Timers of one moment may ring in any order."""
+
+    delay_ms: int
 
 
 class _Relinked(Event, frozen=True):
@@ -28,6 +31,7 @@ class Wire:
         self._chance = chance
         self._conditions = Conditions()
         self._distances_ms: Sequence[int] = [0] * len(names)
+        self._in_flight: dict[int, deque[Send]] = {}  # by delay
         self._linked: set[int] = set()
         self._cut: set[int] = set()
 
@@ -54,8 +58,10 @@ class Wire:
     def handle(self, event: Event, effects: Effects) -> Event | None:
         """Returns what the engine is to hear of it."""
         match event:
-            case _InFlight():
-                effects.sends.append(event.send)
+            case _Landed():
+                effects.sends.append(self._in_flight[event.delay_ms].popleft())
+                if not self._in_flight[event.delay_ms]:
+                    del self._in_flight[event.delay_ms]
                 return None
             case _Relinked():
                 is_up = event.peer in self._linked - self._cut
@@ -71,12 +77,15 @@ class Wire:
         if self.is_perfect:
             effects.sends.append(send)
             return
+        peers_by_delay = defaultdict(list)
         for peer in send.peers:
             if peer in self._cut:
                 continue
-            single = replace(send, peers=[peer])
             for delay_ms in self._conditions.arrivals_ms(self._chance, self._distances_ms[peer]):
-                if delay_ms:
-                    effects.timers.append((delay_ms, _InFlight(single)))
-                else:
-                    effects.sends.append(single)
+                peers_by_delay[delay_ms].append(peer)
+        for delay_ms, peers in peers_by_delay.items():
+            if delay_ms:
+                self._in_flight.setdefault(delay_ms, deque()).append(replace(send, peers=peers))
+                effects.timers.append((delay_ms, _Landed(delay_ms)))
+            else:
+                effects.sends.append(replace(send, peers=peers))
