@@ -27,25 +27,25 @@ x-validator: &validator
 services:
   node0:
     <<: *validator
-    command: [container, validator, node0]
+    command: [container, validator, "node0"]
     ports: ["127.0.0.1:26600:26600"]
     volumes: ["node0:/data", "shared:/shared"]
 
   node1:
     <<: *validator
-    command: [container, validator, node1]
+    command: [container, validator, "node1"]
     ports: ["127.0.0.1:26601:26600"]
     volumes: ["node1:/data", "shared:/shared"]
 
   node2:
     <<: *validator
-    command: [container, validator, node2]
+    command: [container, validator, "node2"]
     ports: ["127.0.0.1:26602:26600"]
     volumes: ["node2:/data", "shared:/shared"]
 
   node3:
     <<: *validator
-    command: [container, validator, node3]
+    command: [container, validator, "node3"]
     ports: ["127.0.0.1:26603:26600"]
     volumes: ["node3:/data", "shared:/shared"]
 

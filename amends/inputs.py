@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from msgspec import to_builtins
 from msgspec.structs import replace
 
 from amends.checking import warn
@@ -15,15 +16,23 @@ from amends.plain_values import described, duration_text, plain, plain_table
 from consensus.errors import InputError
 from consensus.reputation import Settings
 from consensus.user_code import Factory, load_factory
-from consensus.user_input import convert
 from devnet.beside import Beside
 from devnet.scenario import library
-from devnet.scenario.blueprint import Blueprint, with_settings
+from devnet.scenario.blueprint import Blueprint, with_choices, with_settings
 from devnet.scenario.scenario import Scenario
+from devnet.scenario.validator_sets import read_members
 from node.errors import legible
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 SettingsSource = Mapping[str, object] | Settings
+
+_KEYS_OF_VALIDATORS = ("nodes", "validator", "validators")
+_ONLY_FOR_RUNS = {
+    "heights": "the heights",
+    "fault": "the faults",
+    "variant": "the variants",
+    "check_progress": "check_progress",
+}
 
 
 class OwnCode(dict[str, Factory]):
@@ -76,38 +85,82 @@ def read_inputs(
     settings: SettingsSource | None = None,
 ) -> Inputs:
     code = OwnCode()
-    if isinstance(source, Mapping):
-        title, where, folder = "scenario", "the scenario", Path()
-        table = _as_in_a_file(source, title, code)
-    elif isinstance(source, (str, os.PathLike)):
-        where = os.fsdecode(source)
-        folder = Path(where).parent
-        title, table = legible(Path(where).stem), library.scenario_table(where)
-    else:
-        raise InputError(
-            f"the scenario is {described(source)}; give a bundled name, a path or a dict"
-        )
+    table, title, where, folder = _open(source, code)
     scenario = library.as_scenario(table, where, Beside(folder, warn))
     if policy is not None:
         scenario = replace(scenario, policy=code.reference(policy))
-    is_whole = isinstance(source, Mapping) and isinstance(source.get("reputation"), Settings)
-    named = set() if is_whole else set(table.get("reputation", ()))
-    reputation, named = _with_settings(scenario.reputation, named, settings)
+    reputation, named = _with_settings(scenario.reputation, _named(source, table), settings)
     return Inputs(title, replace(scenario, reputation=reputation), code, named)
+
+
+def read_network(
+    source: ScenarioSource | None, validators: object, code: OwnCode, base: Blueprint
+) -> tuple[Blueprint, set[str]]:
+    """A scenario's network or else `base`, and the settings that are named.
+
+    `validators` replaces its own, unless it is None: a path, a list of pages, or a list of tables.
+    """
+    given = plain(validators, "validators")
+    entries = given if isinstance(given, list) else [given]
+    are_paths = all(isinstance(each, str) for each in entries)
+    if not (given is None or are_paths or all(isinstance(each, dict) for each in entries)):
+        raise InputError(
+            f"validators is {described(validators)}; give a file's path, a list of its pages, "
+            "or a list of dicts with name and power"
+        )
+    if source is None:
+        if given is not None:
+            base = with_choices(base, {"validator": _tables(entries, are_paths)}, "validators")
+            if base.network.latency is None and any(base.regions()):
+                warn('regions add no delay without a scenario that has, say, latency = "aws"')
+        return base, set()
+    table, _, where, folder = _open(source, code)
+    if unused := [words for key, words in _ONLY_FOR_RUNS.items() if table.pop(key, None)]:
+        warn(f"{where}: a devnet runs until it is stopped, so it leaves out {', '.join(unused)}")
+    if given is not None:
+        table = {key: table[key] for key in table if key not in _KEYS_OF_VALIDATORS}
+        files = are_paths and [str(Path(each).absolute()) for each in entries]
+        table |= {"validators": files} if are_paths else {"validator": entries}
+    scenario = library.as_scenario({**table, "heights": 1}, where, Beside(folder, warn))
+    return scenario.blueprint(), _named(source, table)
 
 
 def read_blueprint(
     choices: Mapping[str, object], settings: SettingsSource | None, code: OwnCode
 ) -> tuple[Blueprint, set[str]]:
-    """A network with no scenario, and the settings that are named. None leaves a default."""
+    """The arguments of `Devnet`, and the settings that are named. None leaves a default."""
     table = {key: value for key, value in choices.items() if value is not None}
+    scenario = cast(ScenarioSource | None, table.pop("scenario", None))
+    base, named = read_network(scenario, table.pop("validators", None), code, Blueprint())
     if "block_interval" in table:
         table["block_interval"] = duration_text(table["block_interval"], "block_interval")
-    timeouts = plain_table(table.get("timeouts", {}), "timeouts")
-    table["timeouts"] = {key: duration_text(timeouts[key], f"timeouts.{key}") for key in timeouts}
-    blueprint = convert(_as_in_a_file(table, "Devnet", code), Blueprint, "Devnet")
-    reputation, named = _with_settings(blueprint.reputation, set(), settings)
+    given = plain_table(table.get("timeouts", {}), "timeouts")
+    timeouts = {key: duration_text(given[key], f"timeouts.{key}") for key in given}
+    table["timeouts"] = to_builtins(base.timeouts) | timeouts
+    blueprint = with_choices(base, _as_in_a_file(table, "Devnet", code), "Devnet")
+    reputation, named = _with_settings(blueprint.reputation, named, settings)
     return replace(blueprint, reputation=reputation), named
+
+
+def _open(source: ScenarioSource, code: OwnCode) -> tuple[dict[str, Any], str, str, Path]:
+    """Its table, its title, what errors call it, and the folder that its paths start from."""
+    if isinstance(source, Mapping):
+        return _as_in_a_file(source, "scenario", code), "scenario", "the scenario", Path()
+    if not isinstance(source, (str, os.PathLike)):
+        raise InputError(
+            f"the scenario is {described(source)}; give a bundled name, a path or a dict"
+        )
+    where = os.fsdecode(source)
+    return library.scenario_table(where), legible(Path(where).stem), where, Path(where).parent
+
+
+def _named(source: ScenarioSource, table: Mapping[str, Any]) -> set[str]:
+    is_whole = isinstance(source, Mapping) and isinstance(source.get("reputation"), Settings)
+    return set() if is_whole else set(table.get("reputation", ()))
+
+
+def _tables(entries: list[Any], are_paths: bool) -> Any:
+    return to_builtins(read_members([*map(Path, entries)], warn)) if are_paths else entries
 
 
 def _with_settings(

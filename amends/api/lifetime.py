@@ -5,9 +5,11 @@ from contextlib import suppress
 from threading import Lock
 
 from amends.api.handover import Handover
+from amends.checking import warn
 from amends.inputs import OwnCode
 from consensus.errors import InputError
 from consensus.user_code import Factory
+from devnet.live.launcher.capacity import check_capacity
 from devnet.live.launcher.logs import latest_lines
 from devnet.live.launcher.owning import OwnedLauncher
 from devnet.scenario.blueprint import Blueprint
@@ -34,6 +36,8 @@ class Lifetime:
             if self.is_running:
                 return
             self._stop()
+            for text in check_capacity(self._blueprint.nodes):
+                warn(text)
             blueprint, launcher = self._blueprint, OwnedLauncher()
             # For an object that is dropped, as when a cell is run again, and for Python's exit.
             self._end = weakref.finalize(self, launcher.end)

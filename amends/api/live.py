@@ -1,9 +1,10 @@
 """`amends.Devnet`."""
 
+import os
 import re
 import sys
 import warnings
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, AnyStr, Self, TypeVar
@@ -14,7 +15,7 @@ from amends.api.fault_orders import fault_table, partition_table
 from amends.api.lifetime import Lifetime
 from amends.api.messages import readable_errors
 from amends.checking import InputWarning, check
-from amends.inputs import OwnCode, SettingsSource, read_blueprint
+from amends.inputs import OwnCode, ScenarioSource, SettingsSource, read_blueprint
 from amends.plain_values import (
     as_bytes,
     as_plain_json,
@@ -22,6 +23,7 @@ from amends.plain_values import (
 )
 from amends.reports.story import counted
 from consensus.errors import InputError, suggestion
+from consensus.names import full_name, short_names
 from consensus.user_code import Factory, providing
 from devnet.live.launcher import asking
 from devnet.live.launcher.client import LauncherClient, ask_launcher
@@ -32,6 +34,8 @@ from devnet.scenario.topology import Topology
 T = TypeVar("T")
 Duration = str | timedelta
 Nodes = str | Iterable[str]
+File = str | os.PathLike[str]
+ValidatorsSource = File | Sequence[File] | Sequence[Mapping[str, object]]
 
 
 class Devnet:
@@ -40,12 +44,18 @@ class Devnet:
     Use it in a `with` block, or between `start()` and `stop()`. No process outlives this object
     or the interpreter. Methods block until they have had their effect, and work in any thread and
     beside a running event loop. A duration is text such as "250ms", or a `timedelta`.
+
+    There are four equal `nodes` by default. `validators` is a file, a list of its pages, or a list
+    of dicts with `name` and `power`. A `scenario` gives validators, links, a load and settings,
+    which the other arguments override.
     """
 
     def __init__(
         self,
-        nodes: int = 4,
+        nodes: int | None = None,
         *,
+        validators: ValidatorsSource | None = None,
+        scenario: ScenarioSource | None = None,
         policy: str | Factory | None = None,
         settings: SettingsSource | None = None,
         app: str | Factory | None = None,
@@ -53,8 +63,14 @@ class Devnet:
         timeouts: Mapping[str, Duration] | None = None,
         topology: Topology | None = None,
     ) -> None:
-        choices = {"nodes": nodes, "policy": policy, "app": app, "topology": topology}
+        choices: dict[str, object] = {
+            "nodes": nodes,
+            "policy": policy,
+            "app": app,
+            "topology": topology,
+        }
         timing = {"block_interval": block_interval, "timeouts": timeouts}
+        choices |= {"validators": validators, "scenario": scenario}
         code = OwnCode()
         with readable_errors():
             self._blueprint, named = read_blueprint({**choices, **timing}, settings, code)
@@ -182,9 +198,10 @@ class Devnet:
 
     def _known(self, node: object) -> str:
         names = self._blueprint.names
-        if not isinstance(node, str) or node not in names:
-            raise InputError(f"there is no node {node!r}; {suggestion(str(node), names)}")
-        return node
+        if not isinstance(node, str):
+            advice = suggestion(str(node), short_names(names))
+            raise InputError(f"there is no node {node!r}; {advice}")
+        return full_name(node, names)
 
     def _inject(self, table: dict[str, object]) -> None:
         try:

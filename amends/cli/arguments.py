@@ -7,7 +7,7 @@ from consensus.errors import InputError
 from node.errors import legible
 
 # Besides each `Path`: a scenario's or a log's file, and what `put` and `get` pass on as bytes.
-_ANY_BYTES = ("name", "outcomes", "key", "value")
+_ANY_BYTES = ("name", "scenario", "outcomes", "key", "value")
 
 
 def requiring_text(command: Callable[..., None]) -> Callable[..., None]:

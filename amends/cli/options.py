@@ -6,11 +6,18 @@ from typing import Annotated, Any
 import msgspec
 from typer import Argument, Option
 
+from amends.checking import warn
 from consensus.limits import MAX_VALIDATORS
-from consensus.user_input import convert
 from devnet.live.layout import DEFAULT_DIR as DEFAULT_DIR
-from devnet.scenario.blueprint import Blueprint, parse_assignments, with_settings, with_timeouts
+from devnet.scenario.blueprint import (
+    Blueprint,
+    parse_assignments,
+    with_choices,
+    with_settings,
+    with_timeouts,
+)
 from devnet.scenario.topology import Topology
+from devnet.scenario.validator_sets import read_members
 
 _USUAL = Blueprint()
 _USUAL_TIMEOUTS = ", ".join(map("=".join, msgspec.to_builtins(_USUAL.timeouts).items()))
@@ -27,6 +34,14 @@ ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A file, or a bu
 For = Annotated[str | None, Option("--for", help="End by itself after this long, as in 10s.")]
 
 Nodes = Annotated[int | None, Option(min=1, max=MAX_VALIDATORS, help="Validators (default 4).")]
+Validators = Annotated[
+    list[Path] | None,
+    Option(
+        "--validators",
+        metavar="FILE",
+        help="Names and powers: CometBFT's /validators (each page), a genesis file or a CSV.",
+    ),
+]
 Policy = Annotated[
     str | None, Option(help="adaptive, paper, aptos, cosmos, round-robin or module:factory.")
 ]
@@ -52,13 +67,17 @@ def with_flags(
     base: Blueprint, settings: list[str] | None, timeouts: list[str] | None, **flags: Any
 ) -> Blueprint:
     """The blueprint, changed by those flags that were given."""
-    table = msgspec.to_builtins(base)
-    table |= {key: value for key, value in flags.items() if value is not None}
+    table = {key: value for key, value in flags.items() if value is not None}
     table["reputation"] = msgspec.to_builtins(
         with_settings(base.reputation, parse_assignments(settings))
     )
     table["timeouts"] = msgspec.to_builtins(with_timeouts(base.timeouts, timeouts or []))
-    return convert(table, Blueprint, "the options")
+    return with_choices(base, table, "the options")
+
+
+def blueprint_of(validators: list[Path] | None) -> Blueprint:
+    """The usual one, with the validators of these files if there are any."""
+    return Blueprint(listed=tuple(read_members(validators, warn))) if validators else _USUAL
 
 
 def comma_list(text: str) -> list[str]:

@@ -77,34 +77,54 @@ class Blueprint(Document, frozen=True, kw_only=True):
     def distances_ms(self) -> list[list[int]]:
         return self.network.distances_ms(self.members)
 
+    def longest_delay_ms(self) -> int:
+        """Of any one link, with the worst of its jitter."""
+        least_ms, spread_ms = self.network.range_ms
+        return max(map(max, self.distances_ms())) + least_ms + spread_ms - 1
+
     def check(self) -> list[str]:
         """Raise `InputError` if the network could not run. Returns warnings."""
         load_application(self.app)
+        self.distances_ms()
         if self.load:
             self.load.check(self.app)
         return check_policy(self.policy, self.reputation, self.nodes, self.powers.each)
 
     def differences(self, other: "Blueprint") -> list[str]:
         """The keys that differ in meaning, as 1s and 1000ms do not."""
-        keys = ["nodes", "policy", "topology", "app", "reputation"]
+        keys = ["nodes", "policy", "topology", "app", "reputation", "load"]
         differing = [key for key in keys if getattr(self, key) != getattr(other, key)]
+        if self.nodes == other.nodes and self.members != other.members:
+            differing.append("validators")
+        elif self.nodes == other.nodes and self._links() != other._links():
+            differing.append("network")
         ours, theirs = self._durations_ms(), other._durations_ms()
         return differing + [key for key in ours if ours[key] != theirs[key]]
 
     def timing(self) -> Timing:
         return Timing(*self._durations_ms().values())
 
-    def genesis(self, public_keys: Sequence[bytes], time_ms: int) -> Genesis:
-        pairs = zip(self.members, public_keys, strict=True)
+    def genesis(
+        self, public_keys: Sequence[bytes], time_ms: int, version: int = LATEST_VERSION
+    ) -> Genesis:
+        validators = tuple(
+            Validator(each.name, key.hex(), None if each.power == 1 else each.power)
+            for each, key in zip(self.members, public_keys, strict=True)
+        )
         return Genesis(
-            version=LATEST_VERSION,
+            version=version,
             time_ms=time_ms,
-            validators=tuple(Validator(each.name, key.hex(), each.power) for each, key in pairs),
+            validators=validators,
             policy=self.policy,
             reputation=self.reputation,
             timing=self.timing(),
             app=self.app,
         )
+
+    def _links(self) -> tuple[object, ...]:
+        network = self.network
+        quality = network.range_ms, network.loss, network.duplication
+        return quality, self.regions(), self.distances_ms()
 
     def _durations_ms(self) -> dict[str, int]:
         """By the keys that users write, in the order of `Timing`."""
@@ -114,6 +134,17 @@ class Blueprint(Document, frozen=True, kw_only=True):
             "block_interval": interval_ms,
             **{key: parse_ms(text, key, 1, MAX_TIMING_MS) for key, text in timeouts.items()},
         }
+
+
+def with_choices(base: Blueprint, choices: Mapping[str, object], source: str) -> Blueprint:
+    """`choices` has the keys of a scenario's file."""
+    blueprint = convert(to_builtins(base) | choices, Blueprint, source)
+    if blueprint.listed and choices.get("nodes") not in (None, blueprint.nodes):
+        raise InputError(
+            f"{source}: nodes is {choices['nodes']}, but {blueprint.nodes} validators are listed "
+            "by name; leave nodes out"
+        )
+    return blueprint
 
 
 def parse_assignments(

@@ -6,15 +6,16 @@ from typer import Option
 
 from amends.checking import check
 from amends.cli import options
-from amends.cli.options import with_flags
+from amends.cli.options import blueprint_of, with_flags
 from consensus.errors import InputError
 from devnet.live.containers.compose import compose_file
-from devnet.scenario.blueprint import Blueprint, parse_assignments
+from devnet.scenario.blueprint import parse_assignments
 from node.home import DEFAULT_PORT
 
 
 def compose(
     nodes: options.Nodes = None,
+    validators: options.Validators = None,
     policy: options.Policy = None,
     settings: options.Set = None,
     block_interval: options.BlockInterval = None,
@@ -24,7 +25,7 @@ def compose(
 ) -> None:
     """Print a Docker Compose file for any number of validators."""
     blueprint = with_flags(
-        Blueprint(),
+        blueprint_of(validators),
         settings,
         timeouts,
         nodes=nodes,

@@ -8,19 +8,20 @@ from typer import Option
 
 from amends.checking import check
 from amends.cli import options
-from amends.cli.options import DEFAULT_DIR, comma_list, with_flags
+from amends.cli.options import DEFAULT_DIR, blueprint_of, comma_list, with_flags
 from amends.cli.printing import say
 from consensus.errors import InputError
 from devnet.live.layout.folder import Folder
-from devnet.live.layout.homes import on_hosts, write_homes
+from devnet.live.layout.homes import home_in, on_hosts, write_homes
 from devnet.live.layout.ports import Reservation
 from devnet.live.layout.shell import shell_word
-from devnet.scenario.blueprint import Blueprint, parse_assignments
+from devnet.scenario.blueprint import parse_assignments
 from node.home import DEFAULT_PORT
 
 
 def init(
     nodes: options.Nodes = None,
+    validators: options.Validators = None,
     hosts: Annotated[
         str | None, Option(metavar="A,B,...", help="A HOST or HOST:PORT for each validator.")
     ] = None,
@@ -42,8 +43,14 @@ def init(
     if public_keys is not None and hosts is None:
         raise InputError("--public-keys needs --hosts; give a host for each key")
     endpoints = on_hosts(comma_list(hosts or ""), DEFAULT_PORT if port is None else port)
+    base = blueprint_of(validators)
+    if validators and hosts is not None and len(endpoints) != base.nodes:
+        raise InputError(
+            f"there are {len(endpoints)} hosts for {base.nodes} validators; "
+            "give one for each, in their order"
+        )
     blueprint = with_flags(
-        Blueprint(),
+        base,
         settings,
         timeouts,
         nodes=nodes if hosts is None else len(endpoints),
@@ -62,10 +69,11 @@ def init(
             Folder(directory).create(blueprint, port, ports)
         urls = Folder(directory).manifest().node_urls
     for name, url in zip(blueprint.names, urls, strict=True):
-        say(f"{directory / name}  {url}")
+        say(f"{home_in(directory, name).path}  {url}")
     if public_keys:
         say("Each operator adds their own key.json to their home.")
-    say(f"Run each with: amends node --home {shell_word(directory / 'node0')}")
+    first = home_in(directory, blueprint.names[0])
+    say(f"Run each with: amends node --home {shell_word(first.path)}")
 
 
 def _parse_keys(text: str, count: int) -> list[bytes]:

@@ -11,9 +11,11 @@ from typer import Option
 from amends.api import results
 from amends.checking import check
 from amends.cli import options
+from amends.cli.printing import warn_of
 from amends.cli.scenario_runs import conclude, require_writable, settings_of
 from amends.inputs import read_inputs
 from consensus.errors import InputError
+from devnet.live.launcher.capacity import check_capacity
 from devnet.live.launcher.launch import Interrupted, claimed, launched
 from devnet.live.launcher.live_run import run_live
 from devnet.live.layout.folder import Folder
@@ -49,6 +51,7 @@ def run(
         raise InputError(
             f"{directory} holds a devnet, and a scenario needs a new one; name another"
         )
+    warn_of(check_capacity(scenario.nodes))
     with ExitStack() as stack:
         folder = Folder(directory or Path(stack.enter_context(tempfile.TemporaryDirectory())))
         stack.enter_context(claimed(folder, scenario.blueprint()))
@@ -65,4 +68,7 @@ async def _run_with_view(folder: Folder, scenario: Scenario, as_json: bool) -> R
     async with launched(folder, scenario) as devnet:
         console.out(f"Dashboard: {devnet.dashboard_url}", highlight=False)
         with live_view(console, scenario.heights) as show:
-            return await run_live(devnet, scenario, show)
+            result = await run_live(devnet, scenario, show)
+        if (load := devnet.director.load) and (shortfall := load.shortfall(load.total)):
+            warn_of([f"{shortfall}; the latencies are of the rest, so lower the rate"])
+        return result

@@ -20,9 +20,12 @@ def status(
         from rich.console import Console
 
         from devnet.live.monitor.terminal import headline, node_table
+        from devnet.live.monitor.wording import recent_lines
 
-        say(headline(overview))
-        Console(width=None if Console().is_terminal else 200).print(node_table(overview.nodes))
+        for line in (headline(overview), *recent_lines(overview)):
+            say(line)
+        console = Console(width=None if Console().is_terminal else 300)
+        console.print(node_table(overview.nodes, console.width))
         if overview.dashboard:
             say(f"Dashboard: {overview.dashboard}")
     if not overview.agreement:

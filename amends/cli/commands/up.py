@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -10,11 +11,15 @@ from typer import Option
 from amends.checking import check
 from amends.cli import options
 from amends.cli.options import DEFAULT_DIR, with_flags
-from amends.cli.printing import say
+from amends.cli.printing import say, warn_of
+from amends.inputs import OwnCode, read_network
 from consensus.errors import InputError
+from consensus.names import short_names
+from devnet.live.launcher.capacity import check_capacity
 from devnet.live.launcher.detach import detach
 from devnet.live.launcher.launch import Interrupted, claimed, dashboard_url, launched
 from devnet.live.layout.folder import Folder
+from devnet.live.layout.manifest import Manifest, require_features
 from devnet.scenario.blueprint import Blueprint, parse_assignments
 from node.output.streams import unblock_output
 from node.process import run_async
@@ -22,6 +27,11 @@ from node.process import run_async
 
 def up(
     nodes: options.Nodes = None,
+    validators: options.Validators = None,
+    scenario: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Take this scenario's validators, links, load and settings."),
+    ] = None,
     policy: options.Policy = None,
     settings: options.Set = None,
     block_interval: options.BlockInterval = None,
@@ -34,9 +44,11 @@ def up(
 ) -> None:
     """Create a devnet, or resume the one in --dir."""
     folder = Folder(directory)
-    stored = folder.manifest().blueprint if folder.exists() else None
+    stored = folder.manifest() if folder.exists() else None
+    usual = stored.blueprint if stored else Blueprint()
+    base, named_settings = read_network(scenario, validators or None, OwnCode(), usual)
     blueprint = with_flags(
-        stored or Blueprint(),
+        base,
         settings,
         timeouts,
         nodes=nodes,
@@ -45,22 +57,33 @@ def up(
         topology=topology,
         app=app,
     )
-    if stored and (changed := blueprint.differences(stored)):
-        raise InputError(
-            f"the devnet in {directory} was made with other settings ({', '.join(changed)}); "
-            "leave those options out to resume it, or choose another --dir"
-        )
-    check([blueprint], parse_assignments(settings))
+    if stored:
+        _require_same(blueprint, stored, directory)
+    check([blueprint], {*named_settings, *parse_assignments(settings)})
+    if stored:  # under the rules of its own version, there may be more to say
+        genesis, said = folder.home(blueprint.names[0]).genesis(), blueprint.check()
+        warn_of(text for text in genesis.check_policy() if text not in said)
+    if not folder.is_running():  # or its own nodes would count against it
+        warn_of(check_capacity(blueprint.nodes))
     with claimed(folder, blueprint, port):
         if not detached:
             unblock_output()
             run_async(_in_foreground(folder))
             say(f"Stopped. The chain stays in {directory}.")
             return
-        detach(lambda ready: run_async(_in_background(folder, ready)), directory / "launcher.log")
+        detach(lambda ready: run_async(_in_background(folder, ready)), folder.errors_file)
     down = folder.command("down")
     say(f"The devnet in {directory} is {'resumed' if stored else 'up'}; stop it with: {down}")
     _print_addresses(folder)
+
+
+def _require_same(blueprint: Blueprint, stored: Manifest, directory: Path) -> None:
+    require_features(blueprint, stored.version)
+    if changed := blueprint.differences(stored.blueprint):
+        raise InputError(
+            f"the devnet in {directory} was made with other settings ({', '.join(changed)}); "
+            "leave those options out to resume it, or choose another --dir"
+        )
 
 
 async def _in_foreground(folder: Folder) -> None:
@@ -88,6 +111,6 @@ async def _in_background(folder: Folder, announce_ready: Callable[[], None]) -> 
 
 def _print_addresses(folder: Folder) -> None:
     manifest = folder.manifest()
-    for name, url in zip(manifest.blueprint.names, manifest.node_urls, strict=True):
+    for name, url in zip(short_names(manifest.blueprint.names), manifest.node_urls, strict=True):
         say(f"{name}: {url}")
     say(f"Dashboard: {dashboard_url(manifest.dashboard_address, folder.token())}")

@@ -8,6 +8,7 @@ from jinja2 import Environment, StrictUndefined
 
 from consensus.errors import InputError
 from consensus.user_input import convert
+from devnet.live.containers.service_names import service_names
 from devnet.live.layout.ports import consecutive
 from devnet.scenario.blueprint import Blueprint
 from node.home import DEFAULT_PORT
@@ -23,7 +24,7 @@ def compose_file(blueprint: Blueprint, base_port: int) -> str:
     template = Path(__file__).with_name("compose.yml.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         choices=_choices(blueprint),
-        nodes=dict(zip(blueprint.names, api_ports, strict=True)),
+        nodes=list(zip(service_names(blueprint.names), blueprint.names, api_ports, strict=True)),
         inner_port=DEFAULT_PORT,
         dashboard_port=dashboard_port,
     )

@@ -14,6 +14,7 @@ import msgspec
 
 from consensus.errors import InputError
 from consensus.genesis import Genesis
+from devnet.live.containers.service_names import service_names
 from devnet.live.control.director import Director
 from devnet.live.control.faulty_node import FaultyNode
 from devnet.live.dashboard.server import Dashboard
@@ -49,17 +50,28 @@ def run_validator(name: str, home: Home, shared: Path) -> None:
 
 def run_dashboard(blueprint: Blueprint, port: int, shared: Path) -> None:
     _exit_cleanly_on_sigterm()
-    endpoints = on_hosts(blueprint.names, DEFAULT_PORT)
+    endpoints = on_hosts(service_names(blueprint.names), DEFAULT_PORT)
     if not (shared / "genesis.json").exists():
         _found_chain(blueprint, endpoints, shared)
     genesis = read_genesis(shared / "genesis.json")
+    require_same_chain(blueprint, genesis)
+    run_async(_serve(blueprint, genesis, endpoints, read_token(shared / "token"), port))
+
+
+def require_same_chain(blueprint: Blueprint, genesis: Genesis) -> None:
     keys = [bytes.fromhex(validator.public_key) for validator in genesis.validators]
-    if len(keys) != blueprint.nodes or blueprint.genesis(keys, genesis.time_ms) != genesis:
-        raise InputError(
-            "the volumes hold a chain with other settings; restore its compose file, "
-            "or delete that chain with: docker compose down --volumes"
-        )
-    run_async(_serve(genesis, endpoints, read_token(shared / "token"), port))
+    problem = "the volumes hold a chain with other settings"
+    try:
+        if len(keys) == blueprint.nodes and (
+            blueprint.genesis(keys, genesis.time_ms, genesis.version) == genesis
+        ):
+            return
+    except InputError:
+        problem = f"the volumes hold a chain of version {genesis.version}, and this needs a new one"
+    raise InputError(
+        f"{problem}; restore its compose file, "
+        "or delete that chain with: docker compose down --volumes"
+    )
 
 
 def _found_chain(blueprint: Blueprint, endpoints: Sequence[Endpoint], shared: Path) -> None:
@@ -73,10 +85,12 @@ def _found_chain(blueprint: Blueprint, endpoints: Sequence[Endpoint], shared: Pa
     write_genesis(shared / "genesis.json", blueprint.genesis(keys, time.time_ns() // 1_000_000))
 
 
-async def _serve(genesis: Genesis, endpoints: Sequence[Endpoint], token: str, port: int) -> None:
+async def _serve(
+    blueprint: Blueprint, genesis: Genesis, endpoints: Sequence[Endpoint], token: str, port: int
+) -> None:
     async with new_session() as session:
         observer = Observer(genesis, [endpoint.url for endpoint in endpoints], session)
-        director = Director(observer, token, supervisor=None)
+        director = Director(observer, blueprint, token, supervisor=None)
         with stop_signals() as stopping:
             async with (
                 Dashboard(observer, director, token).serving(f"0.0.0.0:{port}"),

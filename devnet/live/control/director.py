@@ -1,4 +1,4 @@
-"""Makes a live network match its schedule of faults."""
+"""Makes a live network match its links, its load and its schedule of faults."""
 
 import asyncio
 import time
@@ -7,17 +7,19 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from consensus.errors import InputError
+from consensus.names import full_name
 from devnet.faults.core import Orders
 from devnet.faults.fault import Fault
 from devnet.faults.kind import Process
 from devnet.faults.kinds import KINDS, kind_named
 from devnet.faults.schedule import Schedule, Span
 from devnet.faults.users_own import import_afresh
+from devnet.live.control.load_generator import LoadGenerator
 from devnet.live.control.supervisor import Supervisor
 from devnet.live.monitor.observer import Observer, Watched
 from devnet.live.monitor.overview import Overview, overview_of
 from devnet.live.monitor.requests import Unreachable, request
-from devnet.scenario.network import Network
+from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.scenario import MAX_FAULTS
 from node.errors import Failure, legible
 
@@ -32,12 +34,19 @@ def obedience_seconds(nodes: int) -> float:
 
 
 class Director:
-    def __init__(self, observer: Observer, token: str, supervisor: Supervisor | None) -> None:
+    def __init__(
+        self, observer: Observer, blueprint: Blueprint, token: str, supervisor: Supervisor | None
+    ) -> None:
         """Without a supervisor, as in containers, only the faults of behaviour are possible."""
         self.schedule = Schedule()
-        self.network = Network()
+        load = blueprint.load
+        self.load = LoadGenerator(load, observer, token, self._is_up) if load else None
+        self.longest_link_ms = blueprint.longest_delay_ms()
         self.failures: dict[str, Exception] = {}  # of the nodes that stopped by themselves
         self._observer = observer
+        self._conditions = blueprint.network.conditions()
+        self._distances_ms = dict(zip(blueprint.names, blueprint.distances_ms(), strict=True))
+        self._regions = blueprint.regions()
         self._token = token
         self._supervisor = supervisor
         self._obeyed: dict[str, tuple[Orders, float]] = {}
@@ -51,12 +60,14 @@ class Director:
         async with asyncio.TaskGroup() as tasks:
             for node in self._observer.nodes:
                 tasks.create_task(self._keep_ordering(node))
+            if self.load:
+                tasks.create_task(self.load.run())
             while True:
                 self._tick()
                 await asyncio.sleep(_TICK_SECONDS)
 
-    async def inject(self, fault: Fault) -> None:
-        """Returns once the fault is in force."""
+    async def inject(self, fault: Fault) -> str:
+        """Returns what has begun, once it is in force."""
         fault.check_live()
         if not self._can_order(fault.kind):
             raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
@@ -68,12 +79,13 @@ class Director:
         start = max(fault.start, self._observer.height + (3 if fault.nature.length() else 1))
         self.schedule.add(replace(fault, start=start), by_hand=True)
         concerned = [name for name in self._observer.genesis.names if fault.involves(name)]
-        await self._until_obeyed(concerned, f"{fault.describe()} is ordered")
+        await self._until_obeyed(concerned, f"{self._describe(fault)} is ordered")
+        return self._describe(fault)
 
     async def heal(self, name: str | None) -> list[str]:
         """Returns what has ended, once it has."""
         if name is not None:
-            self._observer.genesis.index_of(name)
+            name = full_name(name, self._observer.genesis.names)
         ended = self.schedule.heal(name)
         self._narrate(ended)
         stopped = [each for each in self.failures if name in (None, each)]
@@ -89,13 +101,16 @@ class Director:
         for each in concerned:
             if each in self.failures:
                 raise self.failures[each]
-        return [span.fault.describe() for span in ended] + [f"stop of {each}" for each in stopped]
+        stops = [self._observer.in_short(f"stop of {each}") for each in stopped]
+        return [self._describe(span.fault) for span in ended] + stops
 
     def overview(self) -> Overview:
         overview = overview_of(self._observer)
         faults = [span.fault for span in self.schedule.on()]
-        overview.faults = [fault.describe() for fault in faults]
-        for node in overview.nodes:
+        overview.faults = [self._describe(fault) for fault in faults]
+        overview.load = self.load.overview() if self.load else None
+        for node, region in zip(overview.nodes, self._regions, strict=True):
+            node.region = region
             node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
             if self._supervisor:
                 node.pid = self._supervisor.pid(node.name)
@@ -103,6 +118,13 @@ class Director:
                 node.running = node.pid is not None
                 node.answers &= node.running and not self._supervisor.is_frozen(node.name)
         return overview
+
+    def _describe(self, fault: Fault) -> str:
+        return self._observer.in_short(fault.describe())
+
+    def _is_up(self, node: Watched) -> bool:
+        """Whether it has begun, and is neither dead nor frozen."""
+        return node.name in self._obeyed and not node.is_stopped
 
     def _can_order(self, kind: str) -> bool:
         process = kind_named(kind).process
@@ -136,14 +158,15 @@ class Director:
     def _note_failure(self, name: str, error: Exception) -> None:
         self.failures[name] = error
         self._obeyed.pop(name, None)
-        self._observer.journal.add(self._observer.height, str(error))
+        told = str(error).replace(f"{name} stopped", f"{self._observer.in_short(name)} stopped")
+        self._observer.journal.add(self._observer.height, told)
 
     def _orders(self, name: str) -> Orders | None:
         """None for a node that cannot take any."""
         faults = self.schedule.faults_of(name)
         if name in self.failures or any(f.nature.process is not Process.RUNS for f in faults):
             return None
-        return Orders(faults, self.network.conditions())
+        return Orders(faults, self._conditions, tuple(self._distances_ms[name]))
 
     def _is_obeying(self, name: str) -> bool:
         return name in self._obeyed and self._obeyed[name][0] == self._orders(name)
@@ -171,7 +194,7 @@ class Director:
         deadline = time.monotonic() + seconds
         nodes = [node for node in self._observer.nodes if node.name in names]
         self._tick()
-        while late := [node.name for node in nodes if not self._has_complied(node)]:
+        while late := [node.short_name for node in nodes if not self._has_complied(node)]:
             if time.monotonic() > deadline:
                 raise Failure(
                     f"{done}, but {', '.join(late)} did not comply within {seconds:.0f} s; "
@@ -188,5 +211,5 @@ class Director:
 
     def _narrate(self, spans: list[Span]) -> None:
         for span in spans:
-            text = f"{span.fault.describe()} {'begins' if span.is_on else 'ends'}"
+            text = f"{self._describe(span.fault)} {'begins' if span.is_on else 'ends'}"
             self._observer.journal.add(self._observer.height, text)

@@ -1,4 +1,4 @@
-"""A live node that takes orders to misbehave. Only a devnet runs these."""
+"""A live node that takes orders to misbehave, and a share of the load. Only a devnet runs these."""
 
 import asyncio
 from functools import partial
@@ -14,6 +14,7 @@ from devnet.faults.core import FaultyCore, Orders, OrdersChanged
 from devnet.faults.fault import Fault
 from devnet.faults.signer import FaultySigner
 from devnet.faults.users_own import import_afresh
+from devnet.live.control.clients import Clients, Plan
 from devnet.live.control.commands import read_command
 from node.api.guards import json_response
 from node.driver import Driver
@@ -41,7 +42,13 @@ class FaultyNode(Node):
             self._has_orders.set()
             return json_response({})
 
+        async def take_plan(request: web.Request) -> web.Response:
+            return json_response(clients.follow(await read_command(request, self._token, Plan)))
+
+        clients = Clients(driver)
+        driver.on_updates.append(clients.on_updates)
         app.router.add_post("/faults", take_orders)
+        app.router.add_post("/internal/load", take_plan)
 
     async def wait_for_start(self, driver: Driver) -> None:
         if self._waits_for_orders:

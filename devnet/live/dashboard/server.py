@@ -12,6 +12,7 @@ from aiohttp import web
 
 from consensus.errors import InputError
 from consensus.genesis import Document
+from consensus.names import full_name
 from devnet.faults.fault import parse_fault
 from devnet.faults.kinds import kind_named, settings_of
 from devnet.live.control.commands import read_command
@@ -113,7 +114,7 @@ class Dashboard:
         )
 
     async def _explanation(self, request: web.Request) -> web.Response:
-        self._observer.genesis.index_of(name := request.match_info["name"])
+        name = full_name(request.match_info["name"], self._observer.genesis.names)
         try:
             return await self._forward(f"/reputation/{name}/explanation", Explanation)
         except Refusal:
@@ -133,8 +134,7 @@ class Dashboard:
     async def _fault(self, request: web.Request) -> web.Response:
         assert self._director
         fault = parse_fault(await read_command(request, self._token, dict[str, Any]), "the request")
-        await self._director.inject(fault)
-        return json_response({"faults": [fault.describe()]})
+        return json_response({"faults": [await self._director.inject(fault)]})
 
     async def _heal(self, request: web.Request) -> web.Response:
         assert self._director

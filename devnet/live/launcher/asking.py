@@ -101,7 +101,7 @@ async def _ask_a_node(
                     raise InputError(str(refusal)) from None
                 raise (NotFound if refusal.status == 404 else Failure)(str(refusal)) from None
             except Unreachable as problem:
-                lost = f"{node.name} stopped answering ({problem})"
+                lost = f"{node.short_name} stopped answering ({problem})"
     if lost and body is not None:
         get = "amends get" if urls else folder.command("get")
         raise Failure(f"{lost}; the write may commit all the same, so check with: {get}")

@@ -15,6 +15,7 @@ from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.overview import Overview
 from devnet.live.monitor.requests import Refused, Unreachable, new_session, request
+from devnet.scenario.scenario import excess_of_faults
 from node.errors import Failure
 
 T = TypeVar("T")
@@ -60,13 +61,9 @@ class LauncherClient:
         """Returns warnings."""
         await self.call("fault", dict[str, list[str]], fault)
         nodes = (await self.overview()).nodes
-        faulty = sum(not all(kind_named(k).is_harmless for k in node.faults) for node in nodes)
-        if faulty <= (tolerated := Powers([1] * len(nodes)).tolerated):
-            return []
-        return [
-            f"faults are on at {faulty} of {len(nodes)} nodes, and the protocol tolerates "
-            f"{tolerated}; the chain may stall"
-        ]
+        faulty = [n for n in nodes if not all(kind_named(kind).is_harmless for kind in n.faults)]
+        excess = excess_of_faults(Powers([n.power for n in nodes]), sum(n.power for n in faulty))
+        return [f"{excess}; the chain may stall"] if excess else []
 
     async def call(self, route: str, kind: type[T], body: object) -> T:
         """A control that the launcher answers only once the nodes have obeyed."""

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from consensus.errors import InputError
+from consensus.genesis import Genesis
+from consensus.names import short_names
 from devnet.faults.schedule import Schedule
 from devnet.live.control.director import Director
 from devnet.live.control.supervisor import Supervisor
@@ -50,7 +52,8 @@ class Devnet:
         while not condition():
             self.require_running()
             if time.monotonic() > deadline:
-                silent = [n.name for n in self.observer.nodes if not (n.answers or n.is_stopped)]
+                nodes = self.observer.nodes
+                silent = [n.short_name for n in nodes if not (n.answers or n.is_stopped)]
                 seen = f"no answer from {', '.join(silent)}" if silent else self.observer.stall()
                 raise Failure(
                     f"waited {seconds:.0f} s for {what} in vain{f' ({seen})' if seen else ''}; "
@@ -69,7 +72,8 @@ class Devnet:
         nodes = self.observer.nodes
         await self.until(lambda: all(n.answers for n in nodes), "the nodes", self.start_seconds)
         resumed_at = self.observer.height
-        seconds = self.start_seconds + block_patience_ms(self.observer.genesis) / 1000
+        patience_ms = block_patience_ms(self.observer.genesis, self.director.longest_link_ms)
+        seconds = self.start_seconds + patience_ms / 1000
         await self.until(lambda: min(n.height for n in nodes) > resumed_at, "a block", seconds)
 
 
@@ -92,13 +96,7 @@ async def launched(
 ) -> AsyncIterator[Devnet]:
     """Run the devnet in a claimed folder. No process outlives the block."""
     manifest, token = folder.manifest(), folder.token()
-    genesis, *others = [folder.home(name).genesis() for name in manifest.blueprint.names]
-    for name, other in zip(manifest.blueprint.names[1:], others, strict=True):
-        if other.hash != genesis.hash:
-            raise InputError(
-                f"{folder.home(name).genesis_file} ({other.hash.hex()[:12]}) differs from node0's "
-                f"({genesis.hash.hex()[:12]}); give all nodes the same one"
-            )
+    genesis = _shared_genesis(folder, manifest.blueprint.names)
     async with AsyncExitStack() as stack:
         stopping = stack.enter_context(stop_signals())
         supervisor = Supervisor(folder, code_folder)
@@ -106,15 +104,32 @@ async def launched(
         observer = Observer(
             genesis, manifest.node_urls, await stack.enter_async_context(new_session())
         )
-        director = Director(observer, token, supervisor)
+        director = Director(observer, manifest.blueprint, token, supervisor)
         if scenario:
             director.schedule = Schedule(scenario.faults)
-            director.network, observer.last_height = scenario.network, scenario.heights
+            observer.last_height = scenario.heights
         dashboard = Dashboard(observer, director, token, stopping.set)
         await stack.enter_async_context(dashboard.serving(manifest.dashboard_address))
         await stack.enter_async_context(in_background(director.run(), observer.run()))
         url = dashboard_url(manifest.dashboard_address, token)
         yield Devnet(folder, observer, director, supervisor, url, stopping)
+
+
+def _shared_genesis(folder: Folder, names: list[str]) -> Genesis:
+    genesis, *others = [folder.home(name).genesis() for name in names]
+    for name, other in zip(names[1:], others, strict=True):
+        if other.hash != genesis.hash:
+            raise InputError(
+                f"{folder.home(name).genesis_file} ({other.hash.hex()[:12]}) differs from "
+                f"{short_names(names)[0]}'s ({genesis.hash.hex()[:12]}); "
+                "give all nodes the same one"
+            )
+    if list(genesis.names) != names:
+        raise InputError(
+            f"{folder.home(names[0]).genesis_file} names other validators than devnet.json; "
+            "restore the one that was changed"
+        )
+    return genesis
 
 
 def dashboard_url(address: str, token: str) -> str:

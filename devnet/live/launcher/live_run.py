@@ -4,10 +4,11 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 
-from devnet.durations import parse_ms
 from devnet.faults.fault import silenced
 from devnet.live.launcher.launch import Devnet
+from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import Overview
 from devnet.live.monitor.patience import block_patience_ms, in_flight_ms
 from devnet.live.monitor.requests import Unreachable, request
@@ -38,8 +39,11 @@ async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview]
         show(devnet.director.overview())
         await asyncio.sleep(_REFRESH_SECONDS)
     seconds, messages = time.monotonic() - began, sum(n.messages_sent for n in observer.nodes)
+    load = devnet.director.load
+    latencies = deepcopy(load.total.latencies) if load else None  # the load itself goes on
     if not failure and not observer.disagreement:
         failure = await _check_last_block(devnet, scenario.heights)
+    await _date_by_first_commit(observer)
     show(devnet.director.overview())
     return Run(
         scenario=scenario,
@@ -49,6 +53,7 @@ async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview]
         messages=messages,
         agreement=observer.disagreement is None,
         failure=observer.disagreement or failure,
+        latencies=latencies,
     )
 
 
@@ -70,13 +75,25 @@ def _patience_ms(devnet: Devnet) -> int:
 
 
 def _longest_delay_ms(devnet: Devnet) -> int:
-    network, schedule = devnet.director.network, devnet.director.schedule
+    schedule = devnet.director.schedule
     own_ms = [
         sum(fault.nature.link_delay_ms() for fault in schedule.faults_of(node.name))
         for node in devnet.observer.nodes
     ]
     both_ends_ms = sum(sorted(own_ms)[-2:])
-    return parse_ms(network.delay, "delay") + parse_ms(network.jitter, "jitter") + both_ends_ms
+    return devnet.director.longest_link_ms + both_ends_ms
+
+
+async def _date_by_first_commit(observer: Observer) -> None:
+    """As the simulator does. So far each height has the time of the node that it was read from."""
+    moments_ms = observer.history.committed_ms
+    for node in observer.nodes:
+        if node.answers and not node.is_stopped:
+            with suppress(Unreachable):
+                url = f"{node.url}/internal/commits"
+                for height, at_ms in (await request(observer.session, url, dict[int, int])).items():
+                    if height <= len(moments_ms):
+                        moments_ms[height - 1] = min(moments_ms[height - 1], at_ms)
 
 
 async def _check_last_block(devnet: Devnet, height: int) -> str | None:
@@ -96,5 +113,7 @@ async def _check_last_block(devnet: Devnet, height: int) -> str | None:
             with suppress(Unreachable):  # a fault may take it down at any moment
                 block = await request(observer.session, f"{node.url}/blocks/{height}", BlockView)
                 if block.hash != observer.history.hash_at(height):
-                    observer.disagreement = f"{node.name} has another block at height {height}"
+                    observer.disagreement = (
+                        f"{node.short_name} has another block at height {height}"
+                    )
     return None

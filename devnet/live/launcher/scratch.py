@@ -6,22 +6,20 @@ from devnet.live.layout.folder import Folder
 
 
 class ScratchFolder(Folder):
+    """Its own files begin with an underscore, which keeps them apart from the homes."""
+
     @property
     def blueprint_file(self) -> Path:
-        return self.path / "blueprint.json"
+        return self.path / "_blueprint.json"
 
     @property
     def code_folder(self) -> Path:
-        return self.path / "code"
+        return self.path / "_code"
 
     @property
     def failures_file(self) -> Path:
         """Why each node that stopped by itself did so."""
-        return self.path / "failures.json"
-
-    @property
-    def errors_file(self) -> Path:
-        return self.path / "launcher.log"
+        return self.path / "_failures.json"
 
     def command(self, name: str) -> str:
         """Its user types no commands, and calls methods."""

@@ -7,41 +7,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-import msgspec
 from msgspec.structs import replace
 
 from consensus.errors import InputError
-from consensus.genesis import Document
-from consensus.user_input import convert
+from consensus.versions import LATEST_VERSION
 from devnet.live.layout import DEFAULT_DIR
-from devnet.live.layout.homes import configs, on_loopback, write_homes
-from devnet.live.layout.ports import LOOPBACK, Reservation, consecutive
+from devnet.live.layout.homes import configs, home_in, on_loopback, write_homes
+from devnet.live.layout.manifest import Manifest, read_manifest, write_manifest
+from devnet.live.layout.ports import Reservation, consecutive
 from devnet.live.layout.shell import shell_word
 from devnet.scenario.blueprint import Blueprint
-from node.files import read_json, read_text, require_version, write_file
+from node.files import read_text, write_file
 from node.home import Home, try_lock
 
-DEVNET_VERSION = 1
 _LOCK_SECONDS = 2
-
-
-class Manifest(Document, frozen=True, kw_only=True):
-    version: int = DEVNET_VERSION
-    blueprint: Blueprint
-    ports: tuple[int, ...]  # each node's API, each node's peer port, and the dashboard's
-    ports_were_chosen: bool  # by the user, so others will not do
-
-    def __post_init__(self) -> None:
-        if len(self.ports) != 2 * self.blueprint.nodes + 1:
-            raise InputError("its ports do not match its nodes; restore it from a copy")
-
-    @property
-    def node_urls(self) -> list[str]:
-        return [endpoint.url for endpoint in on_loopback(self.ports, self.blueprint.nodes)]
-
-    @property
-    def dashboard_address(self) -> str:
-        return f"{LOOPBACK}:{self.ports[-1]}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +30,11 @@ class Folder:
     @property
     def token_file(self) -> Path:
         return self.path / "token"
+
+    @property
+    def errors_file(self) -> Path:
+        """Of a launcher that has no terminal."""
+        return self.path / "launcher.log"
 
     @property
     def _manifest_file(self) -> Path:
@@ -64,16 +48,14 @@ class Folder:
         return self._manifest_file.is_file()
 
     def home(self, name: str) -> Home:
-        return Home(self.path.resolve() / name)
+        return home_in(self.path.resolve(), name)
 
     def manifest(self) -> Manifest:
         if not self.exists():
             raise InputError(
                 f"there is no devnet in {self.path}; start one with: {self.command('up')}"
             )
-        document = read_json(self._manifest_file)
-        require_version(document, DEVNET_VERSION, self._manifest_file)
-        return convert(document, Manifest, str(self._manifest_file))
+        return read_manifest(self._manifest_file)
 
     def token(self) -> str:
         return read_token(self.token_file)
@@ -83,9 +65,13 @@ class Folder:
         taken = ports.any_free(count) if port is None else ports.exactly(consecutive(port, count))
         write_homes(self.path, blueprint, on_loopback(taken, blueprint.nodes))
         write_token(self.token_file)
-        self._write(
-            Manifest(blueprint=blueprint, ports=tuple(taken), ports_were_chosen=port is not None)
+        manifest = Manifest(
+            version=LATEST_VERSION,
+            blueprint=blueprint,
+            ports=tuple(taken),
+            ports_were_chosen=port is not None,
         )
+        write_manifest(self._manifest_file, manifest)
 
     def reclaim_ports(self, port: int | None, ports: Reservation) -> None:
         """Keep the ports of last time where possible, so that addresses stay good."""
@@ -104,7 +90,8 @@ class Folder:
             endpoints = on_loopback(taken, blueprint.nodes)
             for name, config in zip(blueprint.names, configs(blueprint, endpoints), strict=True):
                 self.home(name).write_config(config)
-            self._write(replace(manifest, ports=tuple(taken), ports_were_chosen=port is not None))
+            moved = replace(manifest, ports=tuple(taken), ports_were_chosen=port is not None)
+            write_manifest(self._manifest_file, moved)
 
     def command(self, name: str) -> str:
         """As a user would type it for this devnet."""
@@ -146,10 +133,6 @@ class Folder:
         except OSError:
             return None
         return status.st_dev, status.st_ino
-
-    def _write(self, manifest: Manifest) -> None:
-        text = msgspec.json.format(msgspec.json.encode(manifest)).decode()
-        write_file(self._manifest_file, text + "\n")
 
 
 def write_token(path: Path) -> None:

@@ -12,6 +12,9 @@ from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.topology import neighbours
 from node.home import Config, Home, advice_on_brackets, split_address, write_genesis
 
+# What else lies in a devnet's folder. No validator's name begins with an underscore.
+_TAKEN_NAMES = ("devnet.json", "launcher.lock", "launcher.log", "token")
+
 
 class Endpoint(NamedTuple):
     host: str  # as others reach it
@@ -32,6 +35,10 @@ class Endpoint(NamedTuple):
         except ValueError:
             return f"0.0.0.0:{port}"
         return self.address(port)
+
+
+def home_in(directory: Path, name: str) -> Home:
+    return Home(directory / (f"_{name}" if name.casefold() in _TAKEN_NAMES else name))
 
 
 def on_loopback(ports: Sequence[int], nodes: int) -> list[Endpoint]:
@@ -84,7 +91,7 @@ def write_homes(
     public_keys: Sequence[bytes] | None = None,
 ) -> None:
     """Given public keys, the homes get no key: each operator adds their own."""
-    homes = [Home(directory / name) for name in blueprint.names]
+    homes = [home_in(directory, name) for name in blueprint.names]
     for home in homes:
         if home.path.exists():
             raise InputError(f"{home.path} exists and will not be replaced; choose another --dir")

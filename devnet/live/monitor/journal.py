@@ -1,6 +1,7 @@
 """What has happened, in words."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import msgspec
 
@@ -19,7 +20,8 @@ class Entry(msgspec.Struct, frozen=True):
 
 
 class Journal:
-    def __init__(self) -> None:
+    def __init__(self, short_names: Sequence[str]) -> None:
+        self._names = short_names
         self.entries: deque[Entry] = deque(maxlen=_KEPT_ENTRIES)
 
     def add(self, height: int, text: str) -> None:
@@ -28,7 +30,7 @@ class Journal:
 
     def narrate(self, record: HeightRecord, history: History) -> None:
         """Tell of the height that the history has just taken in."""
-        names, height = history.names, record.height
+        names, height = self._names, record.height
         for index in record.missed:
             self.add(height, f"{names[index]} missed its turn to propose")
         for index in record.accused:

@@ -1,6 +1,7 @@
 """Follows a network: asks each node how it is, and reads the chain from whichever is ahead."""
 
 import asyncio
+import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import TypeVar
 import aiohttp
 
 from consensus.genesis import Genesis
+from consensus.names import short_names
 from devnet.live.monitor.journal import Journal
 from devnet.live.monitor.patience import answer_seconds
 from devnet.live.monitor.requests import Refused, Unreachable, request
@@ -28,6 +30,7 @@ _RECENT_HEIGHTS = 72
 @dataclass
 class Watched:
     name: str
+    short_name: str
     url: str | None
     status: Status | None = None  # the last that it gave
     answers: bool = False
@@ -45,10 +48,12 @@ class Observer:
     ) -> None:
         self.genesis = genesis
         self.session = session
-        self.nodes = [Watched(name, url) for name, url in zip(genesis.names, urls, strict=True)]
+        shown = short_names(genesis.names)
+        self.nodes = [Watched(*each) for each in zip(genesis.names, shown, urls, strict=True)]
+        self._short_names = dict(zip(genesis.names, shown, strict=True))
         self.history = History(genesis.names)
         self.recent: list[HeightRecord] = []  # up to date even while the history is being read
-        self.journal = Journal()
+        self.journal = Journal(shown)
         self.reputation: Reputation | None = None
         self.disagreement: str | None = None
         self.last_height: int | None = None  # where the history ends, if a scenario says so
@@ -66,6 +71,10 @@ class Observer:
     @property
     def silence_ms(self) -> int:
         return int(1000 * (time.monotonic() - self._progressed_at))
+
+    def in_short(self, text: str) -> str:
+        """With each long name in its short form. Not for text that may hold a path."""
+        return re.sub(r"[\w.-]+", lambda word: self._short_names.get(word[0], word[0]), text)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -187,7 +196,8 @@ class Observer:
 
     def _compare(self, status: Status, known_hash: str) -> None:
         if status.hash != known_hash and not self.disagreement:
-            self.disagreement = f"{status.name} has another block at height {status.height}"
+            name = self._short_names[status.name]
+            self.disagreement = f"{name} has another block at height {status.height}"
             self.journal.add(status.height, f"the nodes disagree: {self.disagreement}")
 
     def _narrate_stall(self) -> None:

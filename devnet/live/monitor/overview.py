@@ -1,17 +1,25 @@
 """One look at a network: what `status`, `watch` and the dashboard show."""
 
 import msgspec
+from msgspec.structs import asdict
 
 from consensus.genesis import Timing
 from consensus.reputation import ONE
 from devnet.live.monitor.journal import Entry
 from devnet.live.monitor.observer import Observer
+from devnet.live.monitor.pace import Pace, pace_of
+from devnet.record.run import Latency
 
 _RECENT_BLOCKS = 6
+_ONLY_FOR_VIEWS = ("short_name", "power_text", "share", "trend")
 
 
 class NodeOverview(msgspec.Struct):
     name: str
+    short_name: str
+    power: int
+    power_text: str  # JavaScript would round a number above 2**53
+    share: float  # of all power
     url: str | None
     running: bool
     answers: bool
@@ -21,6 +29,7 @@ class NodeOverview(msgspec.Struct):
     eligible: bool | None
     label: str | None
     trend: list[float]  # its latest weights
+    region: str | None = None
     home: str | None = None
     pid: int | None = None
     faults: list[str] = []
@@ -44,6 +53,15 @@ class BlockOverview(msgspec.Struct):
     transactions: int
 
 
+class LoadOverview(msgspec.Struct):
+    """Of the last few seconds."""
+
+    rate: float  # as it was asked for
+    committed_per_second: float
+    latency_ms: Latency
+    shortfall: str | None
+
+
 class Overview(msgspec.Struct):
     height: int
     agreement: bool
@@ -56,6 +74,8 @@ class Overview(msgspec.Struct):
     blocks: list[BlockOverview]
     events: list[Entry]
     timing: Timing = Timing()
+    pace: Pace | None = None
+    load: LoadOverview | None = None
     faults: list[str] = []
     dashboard: str | None = None
 
@@ -63,14 +83,20 @@ class Overview(msgspec.Struct):
         """What `status --json` promises. The rest serves the views, and may change with them."""
         keys = ("height", "agreement", "stall", "policy", "blocks_per_second", "dashboard")
         nodes = [
-            {key: value for key, value in msgspec.structs.asdict(node).items() if key != "trend"}
+            {key: value for key, value in asdict(node).items() if key not in _ONLY_FOR_VIEWS}
             for node in self.nodes
         ]
-        return {**{key: getattr(self, key) for key in keys}, "nodes": nodes}
+        recent = {
+            "block_time_ms": self.pace and self.pace.block_time_ms,
+            "failed_rounds": self.pace and self.pace.failed_rounds,
+            "latency_ms": self.load and self.load.latency_ms,
+        }
+        return {**{key: getattr(self, key) for key in keys}, "recent": recent, "nodes": nodes}
 
 
 def overview_of(observer: Observer) -> Overview:
-    names, reputation = observer.genesis.names, observer.reputation
+    names, reputation = [node.short_name for node in observer.nodes], observer.reputation
+    order = reputation.next_proposers if reputation else []
     return Overview(
         height=observer.height,
         agreement=observer.disagreement is None,
@@ -79,7 +105,8 @@ def overview_of(observer: Observer) -> Overview:
         genesis_hash=observer.genesis.hash.hex(),
         timing=observer.genesis.timing,
         blocks_per_second=round(observer.blocks_per_second(), 2),
-        next_proposers=reputation.next_proposers if reputation else [],
+        pace=pace_of(observer.recent, observer.genesis),
+        next_proposers=list(map(observer.in_short, order)),
         nodes=[_node(observer, index) for index in range(len(observer.nodes))],
         blocks=[
             BlockOverview(
@@ -92,10 +119,14 @@ def overview_of(observer: Observer) -> Overview:
 
 
 def _node(observer: Observer, index: int) -> NodeOverview:
-    node = observer.nodes[index]
+    node, powers = observer.nodes[index], observer.genesis.powers
     standing = observer.reputation.validators[index] if observer.reputation else None
     return NodeOverview(
         name=node.name,
+        short_name=node.short_name,
+        power=powers.each[index],
+        power_text=f"{powers.each[index]:,}",
+        share=powers.each[index] / powers.total,
         url=node.url,
         running=node.answers,
         answers=node.answers,

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from consensus.genesis import Genesis
+from consensus.power import Powers
 from devnet.live.monitor.patience import slow_height_ms
 from devnet.scenario.topology import strongest_group
+from node.api.views import percentage
 
 # A node that restarts, or a link that is redialled, is back well within this.
 _BRIEF_OUTAGE_MS = 3000
@@ -29,10 +31,23 @@ def stall_of(
     # At best, those that do not answer are all up and linked to one another.
     possible = {name: power[name] for name in (*peers, *unheard)}
     if (at_best := strongest_group([*links, set(unheard)], possible)) < needed:
-        count = str(linked) if linked == at_best else f"at most {at_best}"
-        return f"{silence}: quorum is lost, as {count} of the {needed} needed are linked"
+        bound = "" if linked == at_best else "at most "
+        return f"{silence}: quorum is lost, as {bound}{_too_little(at_best, genesis.powers)}"
     if silence_ms < overdue_ms:
         return None
     if linked < needed:
-        return f"{silence}: quorum may be lost, as nothing is known of {len(unheard)} of the nodes"
+        unknown = f"{len(unheard)} of the nodes"
+        if not genesis.powers.are_equal:
+            share = percentage(sum(power[name] for name in unheard), genesis.powers.total)
+            unknown += f", with {share} of the power"
+        return f"{silence}: quorum may be lost, as nothing is known of {unknown}"
     return f"{silence}: enough nodes are linked, so some may be faulty, or the timeouts too short"
+
+
+def _too_little(linked: int, powers: Powers) -> str:
+    """Equal validators are counted, which is easier to read."""
+    if powers.are_equal:
+        one = powers.each[0]
+        return f"{linked // one} of the {-(-powers.quorum // one)} needed are linked"
+    share = percentage(linked, powers.total)
+    return f"{share} of the power is linked, and more than two thirds is needed"

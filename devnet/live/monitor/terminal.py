@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from devnet.live.monitor.overview import NodeOverview, Overview
+from devnet.live.monitor.wording import recent_lines, share_text
 from node.errors import one_line
 from node.output.streams import is_backed_up
 
@@ -28,24 +29,42 @@ def headline(overview: Overview, last_height: int | None = None) -> str:
     return f"height {overview.height}{of}, {agreement}, policy {overview.policy}, {pace}"
 
 
-def node_table(nodes: list[NodeOverview]) -> Table:
+def node_table(nodes: list[NodeOverview], width: int) -> Table:
+    """A column that says the same of all is left out. In a narrow terminal, so are the extras."""
+    rows = list(map(_cells, nodes))
+    titles = list(rows[0])
+    if len({node.power for node in nodes}) == 1:
+        titles.remove("power")
+    if not any(node.region for node in nodes):
+        titles.remove("region")
+    widths = {title: max(len(title), *(len(row[title]) for row in rows)) + 1 for title in titles}
+    widths["faults"] = len("faults")  # it can wrap
+    for extra in ("history", "region", "standing"):
+        if extra in titles and sum(widths[title] for title in titles) > width:
+            titles.remove(extra)
     table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="bold")
-    for title in ("node", "state", "height", "weight", "history", "proposes", "standing", "faults"):
-        is_figure = title in ("height", "weight")
+    for title in titles:
+        is_figure = title in ("power", "height", "weight")
         table.add_column(title, justify="right" if is_figure else "left", no_wrap=title != "faults")
-    for node in nodes:
-        colour = "green" if node.eligible else "red"
-        table.add_row(
-            Text(node.name),
-            Text(node.state, "" if node.state == "up" else "yellow"),
-            str(node.height),
-            "" if node.weight is None else f"{node.weight:.2f}",
-            Text(sparkline(node.trend), colour),
-            Text("" if node.eligible is None else "yes" if node.eligible else "no", colour),
-            Text(one_line(node.label or "")),
-            Text(", ".join(node.faults), "yellow"),
-        )
+    for row in rows:
+        table.add_row(*(row[title] for title in titles))
     return table
+
+
+def _cells(node: NodeOverview) -> dict[str, Text]:
+    colour = "green" if node.eligible else "red"
+    return {
+        "node": Text(node.short_name),
+        "power": Text(share_text(node.share)),
+        "region": Text(one_line(node.region or "")),
+        "state": Text(node.state, "" if node.state == "up" else "yellow"),
+        "height": Text(str(node.height)),
+        "weight": Text("" if node.weight is None else f"{node.weight:.2f}"),
+        "history": Text(sparkline(node.trend), colour),
+        "proposes": Text("" if node.eligible is None else "yes" if node.eligible else "no", colour),
+        "standing": Text(one_line(node.label or "")),
+        "faults": Text(", ".join(node.faults), "yellow"),
+    }
 
 
 def sparkline(weights: list[float]) -> str:
@@ -77,14 +96,19 @@ def _screen(overview: Overview, last_height: int | None, console: Console) -> Re
         Text.assemble((f"{entry.height:>6}  ", "dim"), one_line(entry.text))
         for entry in overview.events[-_EVENTS_SHOWN:]
     ]
-    nodes, room = overview.nodes, max(console.height - len(events) - 6, 4)
+    recent = list(map(Text, recent_lines(overview)))
+    nodes, room = overview.nodes, max(console.height - len(events) - len(recent) - 6, 4)
     hidden: list[str] = []
-    if len(nodes) > room:  # those in trouble are the ones to see
-        nodes = sorted(nodes, key=lambda n: bool(n.eligible and not n.faults and n.answers))[:room]
+    if len(nodes) > room:  # those in trouble are the ones to see, and then the largest
+        nodes = sorted(nodes, key=lambda node: (_is_well(node), -node.power))[:room]
         hidden = [f"and {len(overview.nodes) - room} more"]
     is_alarming = overview.stall or not overview.agreement
     title = Text(headline(overview, last_height), "bold red" if is_alarming else "bold")
-    return Group(title, "", node_table(nodes), *hidden, "", *events)
+    return Group(title, *recent, "", node_table(nodes, console.width), *hidden, "", *events)
+
+
+def _is_well(node: NodeOverview) -> bool:
+    return bool(node.eligible and not node.faults and node.answers)
 
 
 class _PlainLines:
@@ -102,7 +126,8 @@ class _PlainLines:
         if time.monotonic() - self._last_line_at >= _PLAIN_LINE_SECONDS:
             self._last_line_at = time.monotonic()
             nodes = ", ".join(_in_brief(node, overview.height) for node in overview.nodes)
-            self._print(f"{headline(overview, self._last_height)} | {nodes}")
+            parts = [headline(overview, self._last_height), nodes, *recent_lines(overview)]
+            self._print(" | ".join(parts))
 
     def _print(self, line: str) -> None:
         self._console.out(one_line(line), highlight=False)
@@ -112,4 +137,4 @@ def _in_brief(node: NodeOverview, height: int) -> str:
     remarks = [node.state] * (node.state != "up") + ["out"] * (node.eligible is False)
     remarks += [f"at {node.height}"] * (node.height < height - 1)
     weight = "" if node.weight is None else f" {node.weight:.2f}"
-    return f"{node.name}{weight}" + (f" ({', '.join(remarks)})" if remarks else "")
+    return f"{node.short_name}{weight}" + (f" ({', '.join(remarks)})" if remarks else "")

@@ -7,9 +7,11 @@ from devnet.live.monitor.attach import attached
 from devnet.live.monitor.journal import Journal
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import overview_of
+from devnet.live.monitor.pace import pace_of
 from devnet.record.charts.series import MAX_LINE_POINTS, MAX_STRIP_COLUMNS, series
 from devnet.record.history import MISSED_TURN, History
 from devnet.scenario.blueprint import Blueprint, Timeouts
+from devnet.scenario.members import Member
 from node.api.routes import MAX_PAGE_HEIGHTS
 from node.api.shapes import Reputation, Status
 from node.records import HeightRecord
@@ -37,7 +39,7 @@ def test_a_hundred_thousand_heights_of_31_validators_make_a_small_chart_that_hid
 
 
 def test_an_exclusion_at_the_first_height_is_told_too():
-    history, journal = History(["node0", "node1"]), Journal()
+    history, journal = History(["node0", "node1"]), Journal(["node0", "node1"])
     history.append(first := record(1, 2, missed=(1,), eligible=[True, False]))
     journal.narrate(first, history)
     assert journal.entries[-1].text.startswith("node1 is excluded")
@@ -104,10 +106,11 @@ async def test_reading_a_long_history_fetches_each_of_the_latest_heights_once_ah
     assert ahead == [*range(4929, 5004), *range(5029, 5101)]
 
 
-def stall_seen(links, silence_seconds=3600, stopped=(), **timeouts):
+def stall_seen(links, silence_seconds=3600, stopped=(), powers=(1, 1, 1, 1), **timeouts):
     """By an observer of four, given the peers of each node that answers."""
     keys = [key.public for key in Forge().keys]
-    genesis = Blueprint(timeouts=Timeouts(**timeouts)).genesis(keys, 0)
+    members = tuple(Member(f"node{index}", power) for index, power in enumerate(powers))
+    genesis = Blueprint(listed=members, timeouts=Timeouts(**timeouts)).genesis(keys, 0)
     observer = Observer(genesis, [f"http://{name}" for name in genesis.names], session=None)
     observer._progressed_at -= silence_seconds
     for index, node in enumerate(observer.nodes):
@@ -135,6 +138,37 @@ MESH = {index: set(range(4)) - {index} for index in range(4)}
 )
 def test_quorum_is_called_lost_only_if_the_silent_nodes_could_not_make_one(links, stopped, words):
     assert words in stall_seen(links, stopped=stopped)
+
+
+@pytest.mark.parametrize(
+    ("powers", "links", "stopped", "words"),
+    [
+        ((10, 10, 10, 10), {0: [1], 1: [0]}, (2, 3), "lost, as 2 of the 3 needed are linked"),
+        ((40, 30, 20, 10), {0: [1], 1: [0]}, (2, 3), "enough nodes are linked"),
+        ((40, 30, 20, 10), {1: [2], 2: [3], 3: [2]}, (0,), "lost, as 60.0% of the power is"),
+        ((40, 30, 20, 10), {1: [2]}, (0,), "lost, as at most 60.0% of the power is"),
+        ((3, 1, 1, 1), {0: [1], 1: [0]}, (2, 3), "lost, as 66.6% of the power is"),
+        ((40, 30, 20, 10), {1: [0]}, (), "of 3 of the nodes, with 70.0% of the power"),
+    ],
+)
+def test_a_lost_quorum_is_told_by_power(powers, links, stopped, words):
+    assert words in stall_seen(links, stopped=stopped, powers=powers)
+
+
+def test_the_pace_goes_by_timed_commits_and_names_who_cost_time():
+    records, now_ms = [record(500, 4)], 10**9  # the first is from before a resume
+    for height in range(501, 522):
+        misses = height == 510
+        now_ms += 2000 if misses else 250
+        failed = {"round": 1, "deciding_round": 1, "missed": (2,)} if misses else {}
+        times = {"time_ms": now_ms - 10, "committed_ms": now_ms}
+        records.append(record(height, 4, voted=[True] * 4, **times, **failed))
+    genesis = Forge().genesis
+    pace = pace_of(records, msgspec.structs.replace(genesis, timing=Blueprint().timing()))
+    assert (pace.heights, pace.failed_rounds) == (20, 1)
+    assert msgspec.structs.astuple(pace.block_time_ms) == (337.5, 250, 2000)
+    assert (pace.lost_ms, pace.by_validator_ms) == (1750, [0, 0, 1750, 0])
+    assert pace_of(records[:2], genesis) is None
 
 
 @pytest.mark.parametrize("key", Timeouts.__struct_fields__)

@@ -4,6 +4,13 @@ import { api, byId, definitions, make, setText } from "./page.js";
 const MOST_TRANSACTIONS = 50;
 const MOST_CHARACTERS = 300;
 
+let shortNames = new Map();
+const short = (name) => shortNames.get(name);
+
+export function useShortNames(nodes) {
+  shortNames = new Map(nodes.map((node) => [node.name, node.short_name]));
+}
+
 export function showBlocks(blocks) {
   const table = byId("blocks");
   // Rows hold still under the pointer or the focus, or none could be picked.
@@ -31,10 +38,10 @@ function details(block) {
     ["Hash", block.hash],
     ["Parent", block.parent_hash],
     ["Time", block.time],
-    ["Proposer", `${block.proposer}, in round ${block.round}`],
-    ["Missed their turn", block.missed_proposers.join(", ")],
-    ["Precommits", [...signers].map(([height, all]) => `for ${height}: ${all.map((each) => each.validator).join(", ")}`).join("\n")],
-    ["Evidence", block.evidence.map((each) => `${each.validator} signed two ${each.step}s at height ${each.height}`).join("\n")],
+    ["Proposer", `${short(block.proposer)}, in round ${block.round}`],
+    ["Missed their turn", block.missed_proposers.map(short).join(", ")],
+    ["Precommits", [...signers].map(([height, all]) => `for ${height}: ${all.map((each) => short(each.validator)).join(", ")}`).join("\n")],
+    ["Evidence", block.evidence.map((each) => `${short(each.validator)} signed two ${each.step}s at height ${each.height}`).join("\n")],
     ["Transactions", transactions.join("\n")],
   ].map(([term, value]) => [term, value || "none"]);
 }

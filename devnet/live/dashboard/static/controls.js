@@ -7,14 +7,16 @@ const ticked = () => [...byId("targets").querySelectorAll(":checked")].map((box)
 let kinds = {};
 let names = [];
 
-export async function setUpControls(nodeNames) {
+export async function setUpControls(nodes) {
   kinds = await api("kinds");
-  names = nodeNames;
+  names = nodes.map((node) => node.name);
   byId("kind").replaceChildren(...Object.keys(kinds).map((kind) => make("option", {}, kind)));
   if ("crash" in kinds) byId("kind").value = "crash";
-  byId("targets").replaceChildren(
-    ...names.map((name) => make("label", {}, make("input", { type: "checkbox", value: name }), name)),
-  );
+  byId("targets").replaceChildren(...nodes.map(({ name, short_name }) => (
+    make("label", { title: name }, make("input", { type: "checkbox", value: name }), short_name)
+  )));
+  const longest = Math.max(...nodes.map((node) => node.short_name.length));
+  byId("targets").style.setProperty("--name-width", `min(100%, ${longest + 4}ch)`);
   showAvailability();
   showSettings();
 }

@@ -1,6 +1,7 @@
 // Polls the server and keeps the page true to it. A failed poll is said, and simply tried again.
-import { showBlocks } from "./blocks.js";
+import { showBlocks, useShortNames } from "./blocks.js";
 import { setUpControls } from "./controls.js";
+import { showPace } from "./pace.js";
 import { api, byId, definitions, figure, make, setText } from "./page.js";
 
 const POLL_MS = 500;
@@ -13,6 +14,8 @@ let selected = null;
 let drawn = "";
 let wake = () => {};
 
+const percentage = (share) => (share > 0 && share < 0.0005 ? "<0.1%" : `${(100 * share).toFixed(1)}%`);
+
 function nodeState(node) {
   if (node.url === null) return ["? unwatched", "muted"];
   if (!node.running) return ["✕ down", "bad"];
@@ -22,17 +25,19 @@ function nodeState(node) {
 }
 
 function buildNodeRows() {
-  byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name }) => {
-    const button = make("button", {}, name);
+  byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name, short_name, share, power_text, region }) => {
+    const button = make("button", { title: name }, short_name);
     button.addEventListener("click", () => { selected = name; showNodes(); wake(); });
     const cells = Array.from({ length: 6 }, () => make("td"));
-    return make("tr", { id: `row-${name}` }, make("td", {}, button), ...cells);
+    const fixed = [make("td", {}, button), make("td", { title: power_text }, percentage(share)), make("td", {}, region ?? "")];
+    return make("tr", { id: `row-${name}` }, ...fixed, ...cells);
   }));
+  byId("nodes").classList.toggle("no-regions", !overview.nodes.some((node) => node.region));
 }
 
 function showNodes() {
   overview.nodes.forEach((node, index) => {
-    const [first, state, height, weight, eligible, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
+    const [first, , , state, height, weight, eligible, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
     first.firstChild.ariaPressed = String(node.name === selected);
     setText(state, ...nodeState(node));
     setText(height, node.height.toLocaleString("en"));
@@ -66,17 +71,21 @@ function showOverview() {
   setText(byId("height"), overview.height.toLocaleString("en"));
   setText(byId("block-rate"), overview.blocks_per_second.toFixed(1));
   setText(byId("agreement"), ...(overview.agreement ? ["✓ All agree", "good"] : ["✕ Fork", "bad"]));
-  setText(byId("candidates"), `${nodes.filter((node) => node.eligible).length} of ${nodes.length}`);
+  const candidates = nodes.filter((node) => node.eligible);
+  setText(byId("candidates"), `${candidates.length} of ${nodes.length}`);
+  setText(byId("candidates-remark"), `${percentage(candidates.reduce((sum, node) => sum + node.share, 0))} of the power`);
   setText(byId("next"), overview.next_proposers.slice(0, 3).join(" → "));
   if (!overview.agreement) showAlarm("The nodes have committed different blocks.");
   else showAlarm(overview.stall ? `The chain is halted: ${overview.stall}.` : "");
+  showPace(overview);
   showNodes();
   showBlocks(overview.blocks);
   showEvents();
 }
 
 function showExplanation(name, account) {
-  setText(byId("selected"), account ? `${name}: ${account.label}` : name);
+  const shown = overview.nodes.find((node) => node.name === name).short_name;
+  setText(byId("selected"), account ? `${shown}: ${account.label}` : shown);
   byId("figures").replaceChildren(...definitions([
     ["rate", account?.rate], ["μ", account?.membership], ["ν", account?.non_membership],
     ["π", account?.hesitation], ["degree", account?.degree], ["weight", account?.weight],
@@ -99,7 +108,8 @@ async function drawCharts() {
 async function refresh() {
   const latest = await api("overview", { signal: AbortSignal.timeout(OVERVIEW_TIMEOUT_MS) });
   if (latest.genesis_hash !== overview?.genesis_hash) {
-    await setUpControls(latest.nodes.map((node) => node.name));
+    await setUpControls(latest.nodes);
+    useShortNames(latest.nodes);
     overview = latest;
     selected = (latest.nodes.find((node) => node.eligible === false) ?? latest.nodes[0]).name;
     buildNodeRows();

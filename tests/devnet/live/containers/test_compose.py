@@ -11,9 +11,13 @@ from pathlib import Path
 import pytest
 import yaml
 
+from consensus.errors import InputError
 from devnet.live.containers.compose import read_choices
+from devnet.live.containers.services import require_same_chain
 from devnet.live.layout.ports import Reservation
+from node.home import read_genesis
 from tests.devnet.live.containers.base_image import base_image, run
+from tests.devnet.live.unequal import LONGEST, POWERS, write_set
 from tests.processes import (
     ROOT,
     amends,
@@ -53,6 +57,28 @@ def test_all_that_a_file_of_version_1_runs_is_still_there():
             assert "refused" in subprocess.run(line, capture_output=True, text=True).stderr
 
 
+def test_any_name_gets_a_service_that_is_a_host_an_image_and_text(tmp_path):
+    odd = ["shared", "no", "123", "1e3", "a.b", "a_b", "A-B", "a-", "v8-a-b", "a-b-c"]
+    names = [*POWERS, *odd]
+    path = write_set(tmp_path, dict.fromkeys(names, 1))
+    file = yaml.safe_load(amends("compose", "--validators", path).stdout)
+    services = file["services"]
+    assert read_choices(services.pop("dashboard")["command"][-1]).names == names
+    assert [each["command"][-1] for each in services.values()] == names
+    assert list(file["volumes"]) == ["shared", *services]
+    assert all(re.fullmatch("[a-z][a-z0-9-]{0,30}[a-z0-9]", name) for name in services)
+    assert {"token", "a-b-c", "v2-pool-of-xxxxxxxx"} < services.keys()
+
+
+def test_volumes_of_version_1_resume_under_the_choices_that_made_them():
+    genesis = read_genesis(ROOT / "tests/node/version1_weighted/genesis.json")
+    require_same_chain(read_choices('{"reputation": {"draw": "weighted"}}'), genesis)
+    with pytest.raises(InputError, match="other settings"):
+        require_same_chain(read_choices("{}"), genesis)
+    with pytest.raises(InputError, match="version 1, and this needs a new one"):
+        require_same_chain(read_choices('{"reputation": {"voter_window": 5}}'), genesis)
+
+
 def succeeds(*command):
     return (
         bool(shutil.which(command[0]))
@@ -67,7 +93,8 @@ class Stack:
             port = 10_000 + ports.any_free(1)[0] % 10_000  # below those that the kernel hands out
         *self.urls, self.dashboard = [f"http://127.0.0.1:{port + index}" for index in range(5)]
         file = scratch / "compose.yml"
-        file.write_text(amends("compose", "--port", port).stdout)
+        validators = write_set(scratch, {LONGEST: 5, "node1": 4, "node2": 4, "node3": 3})
+        file.write_text(amends("compose", "--validators", validators, "--port", port).stdout)
         tool = (
             ["docker", "compose"]
             if succeeds("docker", "compose", "version")
@@ -112,7 +139,7 @@ def stack(tmp_path):
 
 @pytest.mark.docker
 def test_the_stack_agrees_recovers_rejoins_and_resumes(stack):
-    services = ["node0", "node1", "node2", "node3", "dashboard"]
+    services = ["v0-pool-of-xxxxxxxx", "node1", "node2", "node3", "dashboard"]
     stack("up", "--detach")
     wait_for_blocks(stack.urls, 5)
     assert_agreement(stack.urls)

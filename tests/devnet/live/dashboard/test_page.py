@@ -5,6 +5,7 @@ from contextlib import closing
 from playwright.sync_api import expect
 
 from devnet.live.layout.ports import Reservation
+from tests.devnet.live.unequal import LONGEST, SHORT, SHORTEST, write_set
 from tests.processes import http, wait_until
 
 
@@ -75,6 +76,30 @@ def test_it_tells_of_a_lost_quorum_and_of_a_lost_launcher_and_reconnects(devnet,
         devnet.up()
     expect(page.locator("#connection")).to_contain_text("Live")
     wait_until(lambda: max(drawn_weights(page, "node0"), default=0) > drawn_before + 2, "the chart")
+
+
+def test_it_shows_power_regions_latency_and_who_cost_time_under_short_names(devnet, page, tmp_path):
+    write_set(tmp_path)
+    (scenario := tmp_path / "load.toml").write_text(
+        'validators = "set.csv"\nload = { rate = 20 }\nnetwork.regions = { "<b>moon" = 1 }\n'
+    )
+    devnet.up("--scenario", scenario)
+    visit(page, devnet)
+    first = page.locator("#nodes tbody tr").first
+    expect(first).to_contain_text(f"{SHORT}44.4%<b>moon")
+    expect(first.get_by_title("36,028,797,018,963,969")).to_be_visible()
+    expect(page.locator("#latency")).to_contain_text(" ms")
+    page.get_by_role("checkbox", name=SHORT).check()
+    page.get_by_label("Kind").select_option("withhold")
+    page.get_by_role("button", name="Inject").press("Enter")
+    expect(page.locator("#outcome")).to_have_text(f"Injected: withhold of {SHORT}")
+    expect(page.locator("#failed-rounds")).not_to_have_text("0")
+    expect(page.locator("#costs")).to_contain_text(SHORT)
+    page.get_by_role("button", name=SHORTEST).press("Enter")
+    expect(page.locator("#explanation")).to_contain_text(f"{SHORTEST} is ")
+    expect(page.locator("#detail svg").first).to_be_visible()
+    assert LONGEST not in page.locator("#selection").inner_text()
+    assert page.errors == []
 
 
 def test_without_the_token_there_are_no_controls_and_another_site_cannot_use_them(devnet, page):

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from devnet.faults.fault import Fault
-from devnet.faults.schedule import Schedule
+from devnet.live.control.director import Director
 from devnet.live.launcher import live_run
 from devnet.live.launcher.launch import claimed, launched
 from devnet.live.layout.folder import Folder
@@ -84,16 +84,22 @@ def test_too_few_descriptors_for_the_ports_are_named(tmp_path):
     assert "ulimit -n" in error_of("init", "--nodes", 40, "--dir", tmp_path, preexec_fn=limit)
 
 
+FAR_APART = Network(latency={"here": {"there": 10_000}}, regions={"here": 1, "there": 1})
+
+
 @pytest.mark.parametrize(
-    ("delay", "timeouts"), [("5s", Timeouts()), ("1m", Timeouts(propose="2m", increment="1m"))]
+    ("network", "timeouts"),
+    [
+        (Network(delay="5s"), Timeouts()),
+        (Network(delay="1m"), Timeouts(propose="2m", increment="1m")),
+        (FAR_APART, Timeouts()),
+    ],
 )
-def test_a_live_run_waits_as_long_as_a_block_takes_over_slow_links(delay, timeouts):
-    scenario = Scenario(heights=1, network=Network(delay=delay), timeouts=timeouts)
+def test_a_live_run_waits_as_long_as_a_block_takes_over_slow_links(network, timeouts):
+    scenario = Scenario(heights=1, network=network, timeouts=timeouts)
     genesis = scenario.genesis([key.public for key in Forge().keys], 0)
-    devnet = SimpleNamespace(
-        observer=Observer(genesis, [None] * 4, session=None),
-        director=SimpleNamespace(network=scenario.network, schedule=Schedule()),
-    )
+    observer = Observer(genesis, [None] * 4, session=None)
+    devnet = SimpleNamespace(observer=observer, director=Director(observer, scenario, "", None))
     run = simulate(scenario, seed=1)
     assert run.failure is None
     assert live_run._patience_ms(devnet) > 1000 * run.seconds

@@ -1,0 +1,73 @@
+"""`devnet.json`: what a devnet was made from, and its ports. Its version is that of its chain."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from consensus.errors import InputError
+from consensus.genesis import Document
+from consensus.user_input import convert
+from consensus.versions import LATEST_VERSION, VERSIONS
+from devnet.live.layout.homes import on_loopback
+from devnet.live.layout.ports import LOOPBACK
+from devnet.scenario.blueprint import Blueprint
+from node.files import read_json, require_version, write_file
+
+# The keys of a blueprint that a version lacks, each with what it stands for.
+_LATER_KEYS = {
+    1: {"validator": "names or powers", "network": "links to set", "load": "load"},
+    2: {},
+}
+
+
+class Manifest(Document, frozen=True, kw_only=True):
+    version: int = 1
+    blueprint: Blueprint
+    ports: tuple[int, ...]  # each node's API, each node's peer port, and the dashboard's
+    ports_were_chosen: bool  # by the user, so others will not do
+
+    def __post_init__(self) -> None:
+        if len(self.ports) != 2 * self.blueprint.nodes + 1:
+            raise InputError("its ports do not match its nodes; restore it from a copy")
+        require_features(self.blueprint, self.version)
+
+    @property
+    def node_urls(self) -> list[str]:
+        return [endpoint.url for endpoint in on_loopback(self.ports, self.blueprint.nodes)]
+
+    @property
+    def dashboard_address(self) -> str:
+        return f"{LOOPBACK}:{self.ports[-1]}"
+
+
+def require_features(blueprint: Blueprint, version: int) -> None:
+    """Raise `InputError` if it asks for what a devnet of that version cannot have."""
+    asked = _take_later(msgspec.to_builtins(blueprint), version)
+    unasked = _take_later(msgspec.to_builtins(Blueprint()), version)
+    for feature in asked:
+        if asked[feature] != unasked[feature]:
+            raise InputError(
+                f"this devnet is of version {version}, which has no {feature}; "
+                "that needs a new chain, so choose another --dir"
+            )
+
+
+def read_manifest(path: Path) -> Manifest:
+    document = read_json(path)
+    require_version(document, LATEST_VERSION, path)
+    return convert(document, Manifest, str(path))
+
+
+def write_manifest(path: Path, manifest: Manifest) -> None:
+    """With only the keys of its version, so that the release that made it can still read it."""
+    table = msgspec.to_builtins(manifest)
+    _take_later(table["blueprint"], manifest.version)
+    write_file(path, msgspec.json.format(msgspec.json.encode(table)).decode() + "\n")
+
+
+def _take_later(blueprint: dict[str, Any], version: int) -> dict[str, object]:
+    """Removes what came after that version, and returns it."""
+    features = {words: blueprint.pop(key) for key, words in _LATER_KEYS[version].items()}
+    settings = {key: blueprint["reputation"].pop(key) for key in VERSIONS[version].unknown_settings}
+    return features | settings
