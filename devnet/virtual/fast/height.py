@@ -2,26 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy
 from numpy import maximum, minimum
 
 from consensus.chain.messages import NO_ROUND, PRECOMMIT, PROPOSE
-from devnet.virtual.fast.chain import Block, Chain, Decision
+from devnet.virtual.fast.chain import Block, Decision
 from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
-from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.round import Proposal, Round, Spoilt
-from devnet.virtual.fast.tally import Electorate
 from devnet.virtual.fast.times import NEVER, Flags, Times, never, only
-from devnet.virtual.fast.troubles import Troubles
-
-
-@dataclass(frozen=True)
-class World:
-    chain: Chain
-    links: Links
-    troubles: Troubles
-    electorate: Electorate
-    witnesses: Flags | None  # whose commits count, if not everyone's
+from devnet.virtual.fast.world import World
+from devnet.virtual.simulator.world import _WIRE_MS
 
 
 @dataclass(slots=True)
@@ -35,12 +24,11 @@ class _Played:
 
 
 class Height:
-    def __init__(self, world: World, began: Times) -> None:
-        self.began = began
+    def __init__(self, world: World) -> None:
         self._world = world
-        self._never = self._done = never(len(began))  # when the earlier rounds decide
+        self._never = self._done = never(len(world.began))  # when the earlier rounds decide
         self._earlier: list[_Played] = []
-        self._current = self._enter(0, began)
+        self._current = self._enter(0, world.began)
 
     def decide(self) -> Decision:
         """Raises `Stalled` if nobody ever does."""
@@ -70,8 +58,8 @@ class Height:
         world, current = self._world, self._current
         start = world.links.running(current.start)
         proposal = self._proposal(start)
-        current.round.play(start, self.began, self._done, proposal, current.spoilt)
-        return self._first_ms(minimum(self._done, current.round.decided))
+        current.round.play(start, world.began, self._done, proposal, current.spoilt)
+        return world.first_ms(minimum(self._done, current.round.decided))
 
     def _proposal(self, start: Times) -> Proposal:
         world, current = self._world, self._current
@@ -83,31 +71,32 @@ class Height:
                 current.has_asked = True
                 limit_ms = start[proposer] + round.timeouts_ms[PROPOSE]
                 current.turn = take_turn(troubles, proposer, round.number, due_ms, limit_ms)
-        if (turn := current.turn) is None:
-            return Proposal(self._never, self._never, None)
-        sent = world.links.running(numpy.full(len(start), turn.ready_ms))
-        sent_ms = float(sent[proposer])
-        heard = world.links.arrivals_from(proposer, sent, round.delays[PROPOSE])
+        turn = current.turn
+        if not turn or (sent_ms := world.links.resumed_ms(proposer, turn.ready_ms)) == NEVER:
+            return Proposal(self._never, None)
+        heard = world.links.arrivals_from(proposer, sent_ms, round.delays[PROPOSE])
         # Lines 15-19: the valid value is the latest block that it has seen a quorum prevote.
         for earlier in reversed(self._earlier):
-            if earlier.round.polka[proposer] <= sent_ms < NEVER:
+            if earlier.round.polka[proposer] <= sent_ms:
                 current.block = earlier.block
-                return Proposal(heard, heard, self._locked_after(earlier.round.number))
-        time_ms = max(int(min(sent_ms, 2**53)) + turn.offset_ms, world.chain.time_ms + 1)
+                return Proposal(heard, self._locked_after(earlier.round.number))
+        time_ms = max(int(sent_ms) + turn.offset_ms, world.chain.time_ms + 1)
         current.block = Block(proposer, round.number, sent_ms, time_ms, turn.is_empty)
         is_refused = self._locked_after(NO_ROUND)
         if troubles.clocked and time_ms > world.chain.time_ms + 1:
             is_early = doubters(troubles, time_ms, maximum(start, heard))
             is_refused = is_early if is_refused is None else is_refused | is_early
-        return Proposal(heard, heard, is_refused)
+        return Proposal(heard, is_refused)
 
     def _due_ms(self, proposer: int, start: Times) -> float:
         world, start_ms = self._world, float(start[proposer])
-        if self._earlier or start_ms == NEVER:
-            return start_ms
-        now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
-        pause_ms = world.chain.timing.pause_ms(world.chain.time_ms, now_ms)
-        return float(world.links.running(start + pause_ms)[proposer])
+        chain, pause_ms = world.chain, 0
+        if not self._earlier and start_ms < NEVER:
+            now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
+            pause_ms = chain.timing.pause_ms(chain.time_ms, now_ms)
+        if chain.powers.each[proposer] >= chain.powers.quorum:  # or time could stand still
+            pause_ms = pause_ms or _WIRE_MS
+        return world.links.resumed_ms(proposer, start_ms + pause_ms)
 
     def _locked_after(self, valid_round: int) -> Flags | None:
         """Lines 23 and 29: those who have locked another block since that round."""
@@ -121,24 +110,17 @@ class Height:
         return is_locked
 
     def _catch_up(self) -> None:
-        current = self._current
-        caught_up = self._world.troubles.caught_up(self.began)
-        self._world.chain.precommit_late(caught_up)
-        self.began = minimum(self.began, caught_up)
+        current, caught_up = self._current, self._world.catch_up()
         joined = maximum(caught_up, current.start.min()) if self._earlier else caught_up
         current.start = minimum(current.start, joined)
-
-    def _first_ms(self, decided: Times) -> float:
-        witnesses = self._world.witnesses
-        return float((decided if witnesses is None else decided[witnesses]).min())
 
     def _conclude(self, first_ms: float) -> Decision:
         world, deciding = self._world, self._current
         if self._earlier:
-            deciding = min(*self._earlier, deciding, key=lambda p: self._first_ms(p.round.decided))
+            deciding = min(*self._earlier, deciding, key=lambda p: world.first_ms(p.round.decided))
         committed = minimum(self._done, self._current.round.decided)
-        self.has_new_era = world.troubles.on_commit(world.chain.height + 1, first_ms)
-        if self.has_new_era:  # it begins with the first commit, and so can delay the others
+        # An era that begins with the first commit can still delay the others.
+        if world.troubles.on_commit(world.chain.height + 1, first_ms):
             first = int((committed == first_ms).argmax())
             self._play()
             committed = world.links.running(minimum(self._done, self._current.round.decided))

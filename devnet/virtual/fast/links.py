@@ -1,6 +1,7 @@
 """When what a node sends reaches the others, and when a node is there to act at all."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy
@@ -21,6 +22,10 @@ class Era:
     in_ms: Times
     is_killed: Flags
     is_stopped: Flags  # killed or frozen
+
+    @cached_property
+    def has_mute(self) -> bool:
+        return bool(self.out_ms.max() == NEVER)
 
 
 class Links:
@@ -70,6 +75,12 @@ class Links:
             times = numpy.where(is_put_off, end_ms, times)
         return times
 
+    def resumed_ms(self, node: int, moment_ms: float) -> float:
+        """The same, for one node."""
+        if len(self.eras) == 1:
+            return moment_ms
+        return float(self.running(numpy.full(len(self._least), moment_ms))[node])
+
     def departures(self, sent: Times, closed_ms: float = NEVER) -> Times:
         """When each node's message leaves it. Repair serves a height until that is closed."""
         if len(self.eras) == 1:
@@ -82,10 +93,12 @@ class Links:
         arrivals.ravel()[:: len(sent) + 1] = sent
         return arrivals
 
-    def arrivals_from(self, sender: int, sent: Times, delays: Times) -> Times:
-        reached = delays[:, sender : sender + 1] + self.departures(sent)[sender]
-        arrivals = self.handed_over(reached, slice(None))[:, 0]
-        arrivals[sender] = sent[sender]
+    def arrivals_from(self, sender: int, sent_ms: float, delays: Times) -> Times:
+        departed_ms = sent_ms + self.eras[0].out_ms[sender]
+        if len(self.eras) > 1:
+            departed_ms = self.departures(numpy.full(len(delays), sent_ms))[sender]
+        arrivals = self.handed_over(delays[:, sender, None] + departed_ms, slice(None))[:, 0]
+        arrivals[sender] = sent_ms
         return arrivals
 
     def handed_over(self, reached: Times, receivers: int | slice) -> Times:

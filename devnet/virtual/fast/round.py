@@ -21,8 +21,7 @@ _MOST_PASSES = 8
 class Proposal:
     """As each node finds it."""
 
-    heard: Times
-    justified: Times  # when the node also has the prevotes that a block proposed again needs
+    heard: Times  # a block that is proposed again comes with the prevotes that it needs
     is_refused: Flags | None  # for its lock, or for the block's time
 
 
@@ -82,7 +81,7 @@ class Round:
     def _prevote(self, proposal: Proposal) -> None:
         timed_out = self.start + self.timeouts_ms[PROPOSE]  # lines 57-60
         for_nil = minimum(timed_out, self._given_up)
-        for_block = maximum(self.start, proposal.justified)  # lines 22-33
+        for_block = maximum(self.start, proposal.heard)  # lines 22-33
         if proposal.is_refused is not None:
             for_nil = minimum(for_nil, only(proposal.is_refused, for_block))
         self.prevotes = self._cast(PREVOTE, for_block, for_nil)

@@ -1,0 +1,95 @@
+"""A load's transactions, until they leave their node. Read it beside gossip/transactions.py.
+
+They are the columns of an array, whose rows are `SENT`, `DEPARTED` and `NODE`.
+"""
+
+from collections.abc import Iterable
+
+import numpy
+
+from consensus.gossip.transactions import _BATCHING_MS, _RESEND_HEIGHTS
+from devnet.scenario.load import Load
+from devnet.virtual.fast.links import Era
+from devnet.virtual.fast.times import NEVER, Numbers, Times, indices
+from devnet.virtual.simulator.world import START_MS
+
+SENT, DEPARTED, NODE = range(3)
+
+
+def nodes_of(transactions: Times) -> Numbers:
+    return numpy.asarray(transactions[NODE], numpy.int64)
+
+
+class Source:
+    """One transaction at a random point of each period, to a random node that is up."""
+
+    def __init__(self, load: Load, chance: numpy.random.Generator) -> None:
+        self.sent = 0
+        self._chance = chance
+        self._period_ms = 1000 / load.rate
+        self._next = chance.random()  # in periods from the start
+
+    def send(self, era: Era, until_ms: float, room: int) -> Times:
+        """Those for which there is no room are only counted."""
+        first, until = self._next, (until_ms - START_MS) / self._period_ms
+        if until <= first:
+            return numpy.empty((3, 0))
+        last = int(until) + self._chance.random() if int(until) > first else first
+        due = int(until) - int(first) + (last < until)
+        self._next = last if last >= until else int(until) + 1 + self._chance.random()
+        up = (~era.is_stopped).nonzero()[0]
+        if not len(up):
+            return numpy.empty((3, 0))
+        self.sent += due
+        new = self._chance.random((3, min(due, room)))
+        periods = new[SENT] + numpy.arange(int(first), int(first) + new.shape[1])
+        periods[:1] = first
+        new[SENT] = numpy.floor(numpy.minimum(periods, until) * self._period_ms) + START_MS
+        new[NODE] = nodes = up.take((new[NODE] * len(up)).astype(numpy.int64))
+        # The first of a batch waits for all of the batching time, and those that join it for less.
+        between_batches_ms = _BATCHING_MS + self._period_ms * len(up)
+        waits_ms = numpy.minimum(new[DEPARTED] * between_batches_ms, _BATCHING_MS)
+        new[DEPARTED] = new[SENT] + waits_ms + era.out_ms.take(nodes)
+        return new
+
+
+class Stranded:
+    """What a mute node could not pass on, and all that it accepts later, which peers hold back."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._by_node: dict[int, Times] = {}
+        self._lingering: set[int] = set()  # the nodes that had some at the last look
+
+    def keep_own(self, new: Times, era: Era) -> Times:
+        """Returns the others."""
+        if not self._by_node and not era.has_mute:
+            return new
+        for node in {*self._by_node, *nodes_of(new)[new[DEPARTED] == NEVER].tolist()}:
+            is_own, held = new[NODE] == node, self._by_node.get(node, new[:, :0])
+            if room := self._most - held.shape[1]:
+                self._by_node[node] = numpy.concatenate((held, new[:, is_own][:, :room]), axis=1)
+            new = new[:, ~is_own]
+        return new
+
+    def resend(self, height: int, era: Era, committed: Times) -> Times | None:
+        """A node sends again what has lingered from one look to the next."""
+        if height % _RESEND_HEIGHTS or not self._by_node:
+            return None
+        departures = committed + era.out_ms
+        resent = self.release(self._lingering.intersection(indices(departures < NEVER)), departures)
+        self._lingering = set(self._by_node)
+        return resent
+
+    def release(self, nodes: Iterable[int], departures: Times) -> Times | None:
+        freed = [self._by_node.pop(node) for node in nodes if node in self._by_node]
+        if not freed:
+            return None
+        self._lingering &= self._by_node.keys()
+        transactions = numpy.concatenate(freed, axis=1)
+        transactions[DEPARTED] = departures.take(nodes_of(transactions))
+        return transactions
+
+    def drop(self, era: Era) -> None:
+        """A mempool does not survive a crash."""
+        self.release(indices(era.is_killed), era.out_ms)
