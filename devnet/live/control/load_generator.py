@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from random import Random
 
 from devnet.live.control.clients import MAX_LATENESS_MS, Plan, Results, clock_ms
@@ -43,8 +42,6 @@ class LoadGenerator:
         self._was_short = False
 
     async def run(self) -> None:
-        # Or the first look at the devnet would import NumPy, and hold up the plans meanwhile.
-        await asyncio.to_thread(import_module, "devnet.record.costs")
         async with asyncio.TaskGroup() as tasks:
             for node in self._observer.nodes:  # each alone, so that a slow one delays no other
                 tasks.create_task(self._keep_sending(node))

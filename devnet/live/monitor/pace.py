@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from consensus.genesis import Genesis
+from devnet.record.costs import costs_of
 from devnet.record.history import History
 from devnet.record.latencies import percentile
 from devnet.record.run import BlockTime
@@ -29,8 +30,6 @@ def pace_of(recent: Sequence[HeightRecord], genesis: Genesis) -> Pace | None:
     timed = [*takewhile(lambda record: record.committed_ms, reversed(recent))][::-1]
     if len(timed) < 2:
         return None
-    from devnet.record.costs import costs_of  # NumPy is slow to import, and only a look needs it
-
     # They may have been read from different nodes, whose times need not be in order.
     moments_ms = list(accumulate((record.committed_ms or 0 for record in timed), max))
     history = History(genesis.names)

@@ -4,7 +4,7 @@ from consensus.genesis import Genesis, Timing
 
 _STEPS = 3  # propose, prevote and precommit
 _BUSY_MACHINE_MS = 30_000
-_MOST_ROUNDS_LOST_TO_DELAY = 20
+_MOST_ROUNDS_LOST_TO_DELAY = 40
 _LONGEST_ANSWER_SECONDS = 10
 
 
@@ -21,7 +21,8 @@ def slow_height_ms(timing: Timing) -> int:
 def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
     """Enough for the timeouts to outgrow the links' delay, and f proposers in a row to fail."""
     timing = genesis.timing
-    too_short = max(delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
+    # Nodes that are unequally far apart also enter a round up to one delay apart.
+    too_short = max(2 * delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
     rounds = genesis.powers.most_faulty + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
     return _BUSY_MACHINE_MS + timing.rounds_ms(rounds) + rounds * in_flight_ms(delay_ms)
 

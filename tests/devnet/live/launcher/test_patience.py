@@ -84,7 +84,7 @@ def test_too_few_descriptors_for_the_ports_are_named(tmp_path):
     assert "ulimit -n" in error_of("init", "--nodes", 40, "--dir", tmp_path, preexec_fn=limit)
 
 
-FAR_APART = Network(latency={"here": {"there": 10_000}}, regions={"here": 1, "there": 1})
+FAR_APART = Network(latency={"here": {"there": 6000}}, regions={"here": 1, "there": 1})
 
 
 @pytest.mark.parametrize(
