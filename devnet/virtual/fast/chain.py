@@ -20,7 +20,7 @@ from node.records import NO_FIGURE, HeightRecord
 _VOTED, _ABSENT = Outcome(True), Outcome(False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Block:
     proposer: int
     round: int

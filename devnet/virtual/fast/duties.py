@@ -15,7 +15,7 @@ from devnet.virtual.fast.troubles import Troubles
 _SOME_BLOCK = b"\1" * 32
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Turn:
     ready_ms: float
     offset_ms: int  # of the proposer's clock
@@ -39,16 +39,14 @@ def take_turn(
     return Turn(due_ms, offset_ms, any(actor.outline.has_empty_blocks for actor in actors))
 
 
-def spoil_precommits(troubles: Troubles, round: int) -> Spoilt | None:
+def spoil_precommits(troubles: Troubles, height: int, round: int) -> Spoilt | None:
     """Only built-in kinds are asked, so their answers need no checks."""
-    if not troubles.spoilers:
-        return None
-    spoilt = Spoilt(*numpy.zeros((2, len(troubles.actors)), bool))
-    height = troubles.spoilers[0].seat.height
+    spoilt = None
     for actor in troubles.spoilers:
         node = actor.seat.index
         vote = Vote(PRECOMMIT, height, round, _SOME_BLOCK, node)
         if (answer := actor.adversary.on_vote(actor.me, vote)) is not None:
+            spoilt = spoilt or Spoilt(*numpy.zeros((2, len(troubles.actors)), bool))
             (spoilt.to_nothing if answer is SKIP else spoilt.to_nil)[node] = True
     return spoilt
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numpy import maximum, minimum
 
-from consensus.chain.messages import NO_ROUND, PRECOMMIT, PROPOSE
+from consensus.chain.messages import NO_ROUND, PROPOSE
 from devnet.virtual.fast.chain import Block, Decision
 from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
 from devnet.virtual.fast.round import Proposal, Round, Spoilt
@@ -17,7 +17,8 @@ from devnet.virtual.simulator.world import _WIRE_MS
 class _Played:
     round: Round
     start: Times
-    spoilt: Spoilt | None
+    spoilt: Spoilt | None = None
+    is_new: bool = True
     has_asked: bool = False  # whether its proposer has had its turn
     turn: Turn | None = None
     block: Block | None = None
@@ -26,6 +27,7 @@ class _Played:
 class Height:
     def __init__(self, world: World) -> None:
         self._world = world
+        self._height = world.chain.height + 1
         self._never = self._done = never(len(world.began))  # when the earlier rounds decide
         self._earlier: list[_Played] = []
         self._current = self._enter(0, world.began)
@@ -37,7 +39,7 @@ class Height:
         while True:
             first_ms = self._play()
             left = self._current.round.left
-            moved_on_ms = NEVER if left is self._never else world.electorate.quorum_ms(left)
+            moved_on_ms = NEVER if left is self._never else world.tally.quorum_ms(left)
             if troubles.next_change_ms <= min(first_ms, moved_on_ms):
                 if troubles.wait():
                     self._catch_up()
@@ -50,14 +52,16 @@ class Height:
 
     def _enter(self, number: int, start: Times) -> _Played:
         world = self._world
-        round = Round(number, world.chain.timing, world.links, world.electorate)
-        return _Played(round, start, spoil_precommits(world.troubles, number))
+        return _Played(Round(number, world.chain.timing, world.links, world.tally), start)
 
     def _play(self) -> float:
         """Play the current round by what is known so far. Returns the first commit's moment."""
         world, current = self._world, self._current
         start = world.links.running(current.start)
         proposal = self._proposal(start)
+        if current.is_new:
+            current.is_new = False
+            current.spoilt = spoil_precommits(world.troubles, self._height, current.round.number)
         current.round.play(start, world.began, self._done, proposal, current.spoilt)
         return world.first_ms(minimum(self._done, current.round.decided))
 
@@ -69,12 +73,12 @@ class Height:
             due_ms = self._due_ms(proposer, start)
             if due_ms < troubles.next_change_ms:
                 current.has_asked = True
-                limit_ms = start[proposer] + round.timeouts_ms[PROPOSE]
+                limit_ms = start[proposer] + round.timeout_ms(PROPOSE)
                 current.turn = take_turn(troubles, proposer, round.number, due_ms, limit_ms)
         turn = current.turn
         if not turn or (sent_ms := world.links.resumed_ms(proposer, turn.ready_ms)) == NEVER:
-            return Proposal(self._never, None)
-        heard = world.links.arrivals_from(proposer, sent_ms, round.delays[PROPOSE])
+            return Proposal(self._never)
+        heard = world.links.arrivals_from(proposer, sent_ms, round.proposal_delays)
         # Lines 15-19: the valid value is the latest block that it has seen a quorum prevote.
         for earlier in reversed(self._earlier):
             if earlier.round.polka[proposer] <= sent_ms:
@@ -120,7 +124,7 @@ class Height:
             deciding = min(*self._earlier, deciding, key=lambda p: world.first_ms(p.round.decided))
         committed = minimum(self._done, self._current.round.decided)
         # An era that begins with the first commit can still delay the others.
-        if world.troubles.on_commit(world.chain.height + 1, first_ms):
+        if world.troubles.on_commit(self._height, first_ms):
             first = int((committed == first_ms).argmax())
             self._play()
             committed = world.links.running(minimum(self._done, self._current.round.decided))
@@ -133,6 +137,6 @@ class Height:
             precommitted = only(~(spoilt.to_nil | spoilt.to_nothing), committed)
         for played in (*self._earlier, self._current):
             if played.block is block:
-                precommitted = minimum(precommitted, played.round.precommits.block.signed)
-        number, delays = deciding.round.number, deciding.round.delays[PRECOMMIT]
+                precommitted = minimum(precommitted, played.round.precommits.block)
+        number, delays = deciding.round.number, deciding.round.precommit_delays
         return Decision(block, number, first_ms, committed, precommitted, delays)

@@ -1,16 +1,20 @@
 """When what a node sends reaches the others, and when a node is there to act at all."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import prod
 
 import numpy
 
+from devnet.faults.conditions import Conditions
 from devnet.scenario.scenario import Scenario
-from devnet.virtual.fast.times import NEVER, Flags, Times
+from devnet.virtual.fast.times import NEVER, Flags, Numbers, Times
 from devnet.virtual.simulator.world import _WIRE_MS
 
-_JITTER_DRAWS = 1 << 16
+_JITTER_DRAWS = 1 << 14
+_STRETCHES = 1024
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Era:
     is_stopped: Flags  # killed or frozen
 
     @cached_property
+    def up(self) -> Numbers:
+        return numpy.flatnonzero(~self.is_stopped)
+
+    @cached_property
     def has_mute(self) -> bool:
         return bool(self.out_ms.max() == NEVER)
 
@@ -33,19 +41,13 @@ class Links:
 
     def __init__(self, scenario: Scenario, chance: numpy.random.Generator) -> None:
         least_ms, spread_ms = scenario.network.range_ms
-        self.eras: list[Era] = []  # those that may still matter, oldest first
-        self._chance = chance
         distances_ms = numpy.array(scenario.distances_ms(), float).T.copy()
+        self.eras: list[Era] = []  # those that may still matter, oldest first
+        self.has_jitter = spread_ms > 1
         self._least: Times = distances_ms + least_ms + _WIRE_MS
-        self._can_be_too_quick = least_ms < 0
+        self._wire = numpy.full_like(self._least, _WIRE_MS) if least_ms < 0 else None
+        self._jitters = _jitters(scenario.network, self._least.shape, chance)
         self._repair_ms = scenario.timing().repair_period_ms
-        self._jitter: Times | None = None
-        if spread_ms > 1:
-            size = _JITTER_DRAWS + self._least.size
-            first, copy = chance.integers(spread_ms, size=(2, size))
-            is_copied = chance.random(size) < scenario.network.duplication
-            self._jitter = numpy.where(is_copied, numpy.minimum(first, copy), first).astype(float)
-        self._offsets: list[int] = []
         self._delays_out = self._delays_in = False  # whether the latest era does
 
     def begin(self, era: Era) -> None:
@@ -57,14 +59,11 @@ class Links:
             del self.eras[0]
 
     def draw_delays(self) -> Times:
-        """For one frame on each link. Its jitter is a random stretch of draws made beforehand."""
-        if self._jitter is None:
+        """For one frame on each link."""
+        if not self.has_jitter:
             return self._least
-        if not self._offsets:
-            self._offsets = self._chance.integers(_JITTER_DRAWS, size=1024).tolist()
-        offset, least = self._offsets.pop(), self._least
-        delays = least + self._jitter[offset : offset + least.size].reshape(least.shape)
-        return numpy.maximum(delays, _WIRE_MS, out=delays) if self._can_be_too_quick else delays
+        delays = self._least + next(self._jitters)
+        return delays if self._wire is None else numpy.maximum(delays, self._wire, out=delays)
 
     def running(self, times: Times) -> Times:
         """What a node would do while it is stopped, it does when it runs again."""
@@ -108,8 +107,9 @@ class Links:
         return self._held(reached, [era.in_ms[receivers, None] for era in self.eras], NEVER)
 
     def spans(self) -> list[tuple[Era, float]]:
-        ends_ms = [*(era.since_ms for era in self.eras[1:]), NEVER]
-        return list(zip(self.eras, ends_ms, strict=True))
+        """Each era, with its end."""
+        ended = [(era, following.since_ms) for era, following in pairwise(self.eras)]
+        return [*ended, (self.eras[-1], NEVER)]
 
     def _held(self, times: Times, holds_ms: list[Times], closed_ms: float) -> Times:
         """Each is held as its era says, unless a later era lets repair bring a copy sooner."""
@@ -120,3 +120,16 @@ class Links:
                     released = numpy.minimum(released, repaired_ms + hold_ms)
                 released = numpy.where(era.since_ms <= times, times + hold_ms, released)
         return released
+
+
+def _jitters(
+    network: Conditions, shape: tuple[int, ...], chance: numpy.random.Generator
+) -> Iterator[Times]:
+    """Random stretches of a batch of draws, since a fresh matrix would cost more than its sort."""
+    cells = prod(shape)
+    while True:
+        first, copy = chance.integers(network.range_ms[1], size=(2, _JITTER_DRAWS + cells))
+        is_copied = chance.random(len(first)) < network.duplication
+        draws = numpy.where(is_copied, numpy.minimum(first, copy), first).astype(float)
+        for offset in chance.integers(_JITTER_DRAWS, size=_STRETCHES).tolist():
+            yield draws[offset : offset + cells].reshape(shape)

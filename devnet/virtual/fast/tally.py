@@ -4,70 +4,62 @@ import numpy
 
 from consensus.limits import MAX_VALIDATORS
 from consensus.power import Powers
-from devnet.virtual.fast.links import Links
-from devnet.virtual.fast.times import NEVER, Flags, Numbers, Times, never
+from devnet.virtual.fast.links import Era, Links
+from devnet.virtual.fast.times import NEVER, Numbers, Times, earliest, never
 
 # A whole number of ms leaves the lowest bits of its float empty. With the sender's number in
-# them, a plain sort tells whose vote came when, and is several times as quick as `argsort`.
+# them, a plain sort tells whose vote came when, and is about twice as quick as `argsort`.
 _SENDER_BITS = (1 << (MAX_VALIDATORS - 1).bit_length()) - 1
-
-
-class Electorate:
-    """The validators' powers, as arrays."""
-
-    def __init__(self, powers: Powers) -> None:
-        self.quorum, self.third, self.are_equal = powers.quorum, powers.third, powers.are_equal
-        self.total = powers.total
-        self.powers: Numbers = numpy.array(powers.each, numpy.int64)
-        self.everyone: Numbers = numpy.arange(len(powers.each))
-
-    def power_of(self, flags: Flags) -> int:
-        return int(self.powers.dot(flags))
-
-    def quorum_ms(self, times: Times) -> float:
-        """The moment by which it has happened to a quorum."""
-        order = times.argsort()
-        return float(times[order[self.powers[order].cumsum().searchsorted(self.quorum)]])
+_REMEMBERED_ANSWERS = 4096
 
 
 class Tally:
-    """Some votes of one step. It sorts their arrivals only if they are enough to matter."""
+    """Votes are given as the moments at which their signers cast them."""
 
-    def __init__(self, signed: Times, delays: Times, links: Links, electorate: Electorate) -> None:
-        self.signed = signed
-        self.power = electorate.power_of(signed < NEVER)
-        self._delays = delays
+    def __init__(self, powers: Powers, links: Links) -> None:
+        self._powers = powers
         self._links = links
-        self.electorate = electorate
-        self._arrivals: Times | None = None  # for each node, in order
-        self._held: Numbers | None = None  # the power that it holds after each of them
+        self._each: Numbers = numpy.array(powers.each, numpy.int64)
+        self._everyone: Numbers = numpy.arange(len(powers.each))
+        self._never = never(len(powers.each))
+        self._answers: dict[tuple[int, bytes], Times] = {}
+        self._era: Era | None = None  # in which those hold
 
-    def quorum(self) -> Times:
-        return self._reaches(self.electorate.quorum)
+    def quorum(self, votes: Times, delays: Times) -> Times:
+        return self._reached(self._powers.quorum, votes, delays)
 
-    def third(self) -> Times:
-        return self._reaches(self.electorate.third)
+    def third(self, votes: Times, delays: Times) -> Times:
+        return self._reached(self._powers.third, votes, delays)
 
-    def _reaches(self, power: int) -> Times:
-        electorate = self.electorate
-        if self.power < power:
-            return never(len(self.signed))
-        if self._arrivals is None:
-            self._arrivals = self._sorted_arrivals()
-        if self._held is None:
-            return self._arrivals[:, (power - 1) // int(electorate.powers[0])]
-        places: Numbers = (self._held >= power).argmax(axis=1)
-        return self._arrivals[electorate.everyone, places]
+    def quorum_ms(self, times: Times) -> float:
+        """The moment by which something has happened to a quorum."""
+        order = times.argsort()
+        return float(times[order[self._each[order].cumsum().searchsorted(self._powers.quorum)]])
 
-    def _sorted_arrivals(self) -> Times:
-        electorate, arrivals = self.electorate, self._links.arrivals(self.signed, self._delays)
+    def _reached(self, power: int, votes: Times, delays: Times) -> Times:
+        """Without jitter the same few patterns of votes come again and again."""
+        links = self._links
+        if votes is self._never or (first_ms := earliest(votes)) == NEVER:
+            return self._never
+        if links.has_jitter or len(links.eras) > 1:
+            return self._count(power, votes, delays)
+        if self._era is not links.eras[0] or len(self._answers) == _REMEMBERED_ANSWERS:
+            self._era, self._answers = links.eras[0], {}
+        pattern = votes - first_ms
+        if (answer := self._answers.get(key := (power, pattern.tobytes()))) is None:
+            answer = self._answers[key] = self._count(power, pattern, delays).copy()
+        return answer + first_ms
+
+    def _count(self, power: int, votes: Times, delays: Times) -> Times:
+        if self._each.dot(votes < NEVER) < power:
+            return self._never
+        arrivals = self._links.arrivals(votes, delays)
         bits = arrivals.view(numpy.int64)  # positive floats are in the order of their bits
-        if electorate.are_equal:
+        if self._powers.are_equal:
             bits.sort()
-            return arrivals
-        bits |= electorate.everyone
+            return arrivals[:, (power - 1) // self._powers.each[0]]
+        bits |= self._everyone
         bits.sort()
-        senders = bits & _SENDER_BITS
-        bits ^= senders
-        self._held = electorate.powers.take(senders).cumsum(axis=1)
-        return arrivals
+        held = self._each.take(bits & _SENDER_BITS, mode="clip").cumsum(axis=1)
+        last: Numbers = bits[self._everyone, (held >= power).argmax(axis=1)]
+        return (last & ~_SENDER_BITS).view(numpy.float64)

@@ -30,6 +30,10 @@ def before(limits: Times, times: Times) -> Times:
     return numpy.where(times < limits, times, NEVER)
 
 
+def earliest(times: Times) -> float:
+    return times.item(times.argmin())  # for a few validators, much quicker than `min`
+
+
 def indices(flags: Flags) -> list[int]:
     chosen: list[int] = flags.nonzero()[0].tolist()
     return chosen

@@ -34,17 +34,17 @@ class Source:
         first, until = self._next, (until_ms - START_MS) / self._period_ms
         if until <= first:
             return numpy.empty((3, 0))
+        # That of the period in which `until` lies may be due, or be the next.
         last = int(until) + self._chance.random() if int(until) > first else first
         due = int(until) - int(first) + (last < until)
         self._next = last if last >= until else int(until) + 1 + self._chance.random()
-        up = (~era.is_stopped).nonzero()[0]
-        if not len(up):
+        if not len(up := era.up):
             return numpy.empty((3, 0))
         self.sent += due
         new = self._chance.random((3, min(due, room)))
         periods = new[SENT] + numpy.arange(int(first), int(first) + new.shape[1])
-        periods[:1] = first
-        new[SENT] = numpy.floor(numpy.minimum(periods, until) * self._period_ms) + START_MS
+        periods[int(last) - int(first) :], periods[:1] = last, first
+        new[SENT] = numpy.floor(periods * self._period_ms) + START_MS
         new[NODE] = nodes = up.take((new[NODE] * len(up)).astype(numpy.int64))
         # The first of a batch waits for all of the batching time, and those that join it for less.
         between_batches_ms = _BATCHING_MS + self._period_ms * len(up)

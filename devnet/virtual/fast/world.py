@@ -7,8 +7,8 @@ from devnet.scenario.scenario import Scenario
 from devnet.virtual.fast.chain import Chain, Decision
 from devnet.virtual.fast.clients import Clients
 from devnet.virtual.fast.links import Links
-from devnet.virtual.fast.tally import Electorate
-from devnet.virtual.fast.times import NEVER, Times
+from devnet.virtual.fast.tally import Tally
+from devnet.virtual.fast.times import NEVER, Times, earliest
 from devnet.virtual.fast.troubles import Troubles
 from devnet.virtual.simulator.world import _WIRE_MS, START_MS
 
@@ -16,19 +16,18 @@ from devnet.virtual.simulator.world import _WIRE_MS, START_MS
 class World:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         for_links, for_load = map(numpy.random.default_rng, ([seed, 0], [seed, 1]))
-        self.electorate = Electorate(scenario.powers)
         self.links = Links(scenario, for_links)
+        self.tally = Tally(scenario.powers, self.links)
         self.chain = Chain(scenario, seed, self.links)
         self.troubles = Troubles(scenario, seed, self.chain, self.links)
         self.clients = Clients(scenario.load, self.links, for_load) if scenario.load else None
         # As in the simulator, the commits of those who may sign twice count only if all may.
         is_honest = numpy.isin(scenario.names, list(scenario.double_signers()), invert=True)
-        self._witnesses = is_honest.nonzero()[0] if is_honest.any() else self.electorate.everyone
+        self._witnesses = numpy.flatnonzero(is_honest | ~is_honest.any())
         self.began = self._start_up()  # when each node begins the open height
 
     def first_ms(self, committed: Times) -> float:
-        witnessed = committed.take(self._witnesses)
-        return float(witnessed[witnessed.argmin()])
+        return earliest(committed.take(self._witnesses))
 
     def commit(self, decision: Decision) -> None:
         height = self.chain.height + 1
