@@ -14,12 +14,13 @@ def by_name(nodes: Sequence[str], validators: Sequence[str]) -> dict[str, str]:
     known = {name.casefold(): name for name in validators}
     cast = {}
     for node in nodes:
-        head = re.split(r"…|\.\.\.", node.casefold())[0]
+        given = "-".join(node.casefold().split())  # as a file of validators has its spaces mended
+        head = re.split(r"…|\.\.\.", given)[0]
         alike = [name for name in known if name.startswith(head)]
         # A server's number may be the start of some address by mere chance.
-        if node.casefold() in known or (alike and not node.isdigit()):
+        if given in known or (alike and not node.isdigit()):
             with suppress(InputError):
-                cast[node] = known[full_name(node.casefold(), alike)]
+                cast[node] = known[full_name(given, alike)]
     return cast
 
 

@@ -26,6 +26,7 @@ _OF_A_TIME = {"time", "timestamp", "datetime", "date", "ts", "at"}
 _QUALIFIERS = {"node": {"id", "name", "address"}, "event": {"type", "kind", "name"}}
 _GLUED = re.compile(r"^(host|node|server|start|end|event)(name|id|time|date|type)$", re.IGNORECASE)
 _LONGEST_TITLE = 100
+_MOST_COLUMNS = 1000
 _SHAPES = (
     ("node", "start", "end", "duration"),
     ("node", "start", "end"),
@@ -35,6 +36,8 @@ _SHAPES = (
 _NOTES = {"utc", "iso", "unix", "epoch", "in"}
 _BLANKS = {"", "-", "–", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "ongoing", "open"}
 _NEEDED = "node, start and end (or duration), or else node, time and event"
+_TOTALS = {"total", "totals", "sum", "grand total"}
+_JSON_START = re.compile(r"\s*+(?:(?://|#|```).*\s*+){0,9}(\{|\[\s*[\[\]{])")  # or its comments
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
@@ -48,6 +51,10 @@ class Records(NamedTuple):
     units: dict[str, str]  # by role, where a column's name has one
     rows: list[Record]
 
+    @property
+    def unit_of_starts(self) -> str | None:
+        return self.units.get("time" if self.are_events else "start")
+
 
 def words_of(text: str) -> list[str]:
     """Of fault_start, faultStart or Fault start."""
@@ -55,7 +62,7 @@ def words_of(text: str) -> list[str]:
 
 
 def read_records(text: str) -> Records:
-    is_json = re.match(r"\s*(\{|\[\s*[\[\]{])", text)
+    is_json = _JSON_START.match(text)
     try:
         titles, rows = _json_rows(text) if is_json else _csv_rows(text)
         if not (columns := _columns(titles)):
@@ -68,6 +75,8 @@ def read_records(text: str) -> Records:
         raise InputError(str(error)) from None
     if len(records) > MAX_OUTAGES:
         raise InputError(f"it has over {MAX_OUTAGES:,} rows; give a part of it")
+    if records and records[-1].cells.get("node", "").lower() in _TOTALS:
+        records.pop()
     units = {
         role: word
         for role, title in columns.items()
@@ -86,7 +95,7 @@ def _cells(row: Mapping[str, object], columns: Mapping[str, str]) -> Iterator[tu
 
 def _columns(titles: Sequence[str]) -> dict[str, str]:
     """The title that plays each role. Empty if they make no trace."""
-    by_title = {title: _readings(title) for title in titles}
+    by_title = {title: _readings(title) for title in titles[:_MOST_COLUMNS]}
     found = {}
     for role, names in _NAMES.items():
         allowed = _QUALIFIERS.get(role, _OF_A_TIME)

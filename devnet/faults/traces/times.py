@@ -30,6 +30,8 @@ DateOrder = Literal["day-first", "month-first"]
 _MAX_LENGTH = 64
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_WITH_FRACTION = re.compile(r"[+-]?\d*([.,])\d+")
 _IN_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([, '’_.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _PART = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+) ?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
@@ -58,12 +60,18 @@ class TimeReader:
         self.form: Form | None = None
         self._unit = unit
         self._order = order
+        self._decimal_marks: set[str] = set()
 
-    def learn_order(self, texts: Iterable[str]) -> None:
-        """A date such as 13/02/2024 shows how the others are written."""
-        for found in filter(None, map(_YEAR_LAST.match, texts)):
-            if self._order is None and max(int(found[1]), int(found[3])) > 12:
-                self._order = "day-first" if int(found[1]) > 12 else "month-first"
+    def learn(self, texts: Iterable[str]) -> None:
+        """A date such as 13/02/2024 shows how the others are written, and so does 2,5."""
+        for text in texts:
+            if date := _YEAR_LAST.match(text):
+                if self._order is None and max(int(date[1]), int(date[3])) > 12:
+                    self._order = "day-first" if int(date[1]) > 12 else "month-first"
+            elif not _EITHER_WAY.fullmatch(text) and (
+                number := _WITH_FRACTION.fullmatch(_ungrouped(text))
+            ):
+                self._decimal_marks.add(number[1])
 
     def moment(self, text: str, unit: str | None = None) -> int:
         """`unit` is the one that the column's name gives."""
@@ -95,7 +103,7 @@ class TimeReader:
     def _amount(self, text: str, unit: str | None) -> tuple[int, Form] | None:
         if len(text) > _MAX_LENGTH:
             return None
-        if (number := _number(text)) is not None:
+        if (number := self._number(text)) is not None:
             if unit := unit or self._unit:
                 return int(number * UNIT_TICKS[unit]), Form.ELAPSED
             return int(number * TICKS_PER_MS), Form.BARE
@@ -106,6 +114,19 @@ class TimeReader:
         if not parts or _PART.sub("", text) or any(word not in UNIT_TICKS for _, word in parts):
             return None
         return sum(int(Decimal(count) * UNIT_TICKS[word]) for count, word in parts), Form.ELAPSED
+
+    def _number(self, text: str) -> Decimal | None:
+        if not (found := _EITHER_WAY.fullmatch(text)):
+            text = _ungrouped(text)
+        elif len(marks := self._decimal_marks or {".", found[1]}) > 1:
+            raise InputError(
+                f"{text!r} may mean {_ungrouped(text)} or {text.replace(',', '.')}; "
+                f"write it as {_ungrouped(text)}, or as {text}0"
+            )
+        elif found[1] not in marks:
+            text = _ungrouped(text)
+        text = text.replace(",", ".")
+        return Decimal(text) if _NUMBER.fullmatch(text) else None
 
     def _date(self, text: str) -> tuple[int, Form] | None:
         day, rest = self._day(text) if len(text) <= _MAX_LENGTH else ("", "")
@@ -151,15 +172,6 @@ def _named_day(text: str) -> str:
     return ""
 
 
-def _number(text: str) -> Decimal | None:
-    if _NUMBER.fullmatch(text):
-        return Decimal(text)
-    if found := _IN_GROUPS.fullmatch(text):
-        if found[1] == "," and not (found[2] or found[3]):
-            raise InputError(
-                f"{text!r} may mean {text.replace(',', '')} or {text.replace(',', '.')}; "
-                "write it as one of those"
-            )
-        text = text.replace(found[1], "")
-    text = text.replace(",", ".")
-    return Decimal(text) if _NUMBER.fullmatch(text) else None
+def _ungrouped(text: str) -> str:
+    found = _IN_GROUPS.fullmatch(text)
+    return text.replace(found[1], "") if found else text

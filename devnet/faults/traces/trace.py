@@ -1,6 +1,6 @@
 """The outages of each node in a trace, in the trace's own time."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -46,8 +46,8 @@ class Trace:
 
 
 def as_trace(records: Records, times: TimeReader) -> Trace:
-    roles = ("start", "end", "time")
-    times.learn_order(row.cells.get(role, "") for row in records.rows for role in roles)
+    roles = ("start", "end", "duration", "time")
+    times.learn(row.cells.get(role, "") for row in records.rows for role in roles)
     outages: dict[str, list[Outage]] = defaultdict(list)
     events: dict[str, list[Event]] = defaultdict(list)
     for row in records.rows:
@@ -132,8 +132,10 @@ def _paired(events: Sequence[Event]) -> Iterator[Outage | None]:
     begun: list[int] = []
     is_first = True
     for moment, together in groupby(sorted(events), key=lambda event: event.moment):
-        # A node that is down comes up before it goes down again, and the other way round.
-        for event in sorted(together, key=lambda event: event.is_start, reverse=not begun):
+        ends_then_starts = deque(together)
+        while ends_then_starts:
+            # At one moment, a node that is down comes up first, and one that is up goes down.
+            event = ends_then_starts.popleft() if begun else ends_then_starts.pop()
             if event.is_start:
                 if not (begun and event.is_state):
                     begun.append(moment)
