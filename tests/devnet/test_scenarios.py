@@ -1,3 +1,7 @@
+import json
+import re
+from collections import Counter
+
 import pytest
 
 from consensus.errors import InputError
@@ -5,7 +9,7 @@ from consensus.reputation import Settings
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from devnet.scenario.library import scenario_text
 from devnet.virtual.simulator.simulation import simulate
-from tests.simulated import load_scenario, parse_scenario
+from tests.simulated import load_scenario, parse_scenario, passes
 
 FAULT = 'heights = 50\n[[fault]]\nkind = "mute"\nnodes = ["node0"]\n[[fault]]\n'
 CRASH = FAULT + 'kind = "crash"\nnodes = ["node1"]\n'
@@ -97,3 +101,57 @@ def test_a_policys_options_mean_the_same_in_a_file_and_on_the_command_line():
     assert (
         with_settings(Settings(), parse_assignments(flags)) == parse_scenario(text, "s").reputation
     )
+
+
+def test_a_twin_and_its_second_copy_can_be_named_in_short():
+    long = "0x" + "ab" * 32
+    faults = (
+        {
+            "kind": "partition",
+            "groups": [["0xabab", "b"], ["0xababab…abab-twin", "c"]],
+            "for": "1s",
+        },
+        {"kind": "twin", "nodes": ["0xababab…abab"]},
+    )
+    listed = [{"name": name} for name in (long, "b", "c", "d")]
+    run = passes(*faults, validator=listed, heights=3)
+    assert run.scenario.twins() == [long]
+    assert run.scenario.faults[0].groups == ((long, "b"), (f"{long}-twin", "c"))
+    with pytest.raises(InputError, match="fault 1: there is no node '0xababab…abab-twin'"):
+        passes(faults[0], validator=listed)
+
+
+def test_mainnet_has_the_published_figures():
+    mainnet = load_scenario("mainnet")
+    assert (mainnet.nodes, mainnet.check(), mainnet.load is None) == (107, [], False)
+    powers = Counter()
+    for member in mainnet.members:
+        powers[member.region] += member.power
+    assert {region: round(100 * powers[region] / powers.total(), 1) for region in powers} == {
+        "eu-west-1": 44.7,
+        "eu-central-1": 22.6,
+        "us-east-2": 16.9,
+        "ca-central-1": 11.3,
+        "ap-northeast-1": 4.2,
+        "sa-east-1": 0.2,
+    }
+    *flaky, outages = mainnet.faults
+    rates = [fault.nature.proposal_probability for fault in flaky for _ in fault.nodes]
+    assert (sum(r >= 0.1 for r in rates), sum(0.02 <= r < 0.1 for r in rates)) == (6, 9)
+    assert [each.length for own in outages.outages.values() for each in own] == [30_000] * 5
+    assert len({name for fault in mainnet.faults for name in fault.nodes}) == 107 - 87
+
+
+def test_mainnet_lasts_long_enough_for_all_its_outages():
+    mainnet = load_scenario("mainnet")
+    last_ms = max(own[-1].end for own in mainnet.faults[-1].outages.values())
+    assert last_ms < mainnet.heights * mainnet.timing().block_interval_ms
+
+
+def test_a_printed_mainnet_runs_anywhere(command, tmp_path):
+    text = command("scenarios mainnet").out
+    (tmp_path / "mine.toml").write_text(text, encoding="ascii")
+    assert load_scenario("mine.toml") == load_scenario("mainnet")
+    (tmp_path / "mine.toml").write_text(re.sub(r"heights = \d+", "heights = 20", text))
+    summary = json.loads(command("sim mine.toml --engine fast --json").out)
+    assert (summary["heights"], summary["transactions"]["committed"] > 0) == (20, True)
