@@ -82,7 +82,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
     heights = chance.randint(3, 7)
     stakes = random_stakes(chance, nodes, colluding)
     names, faulty = stakes.names, stakes.faulty
-    if colluding or (len(faulty) > 1 and chance.random() < 0.3):  # or they would seldom all be
+    if colluding or chance.random() < 0.3:  # drawn one by one, they would seldom all be twins
         faults = [Fault(kind="twin", nodes=tuple(faulty))]
     else:
         faults = [_misbehaviour(chance, name) for name in faulty if chance.random() < 0.8]

@@ -17,7 +17,7 @@ class Violation(Exception):
 class Invariants:
     def __init__(self, genesis: Genesis, double_signers: Collection[str]) -> None:
         self._names = names = genesis.names
-        self._powers = genesis.powers.each
+        self._powers = [validator.power or 1 for validator in genesis.validators]
         self.honest = {index for index, name in enumerate(names) if name not in double_signers}
         # Whose commits count. Any node commits only on a quorum, so all do if none is honest.
         self.witnesses = self.honest or set(range(len(names)))

@@ -5,10 +5,13 @@ from msgspec.structs import replace
 
 from amends.experiments.search import random_scenario, try_seed
 from consensus.chain.messages import NIL
+from consensus.genesis import Genesis
+from consensus.power import Powers
 from consensus.signing_record import SigningRecord
 from consensus.voting.rules import Voting
 from consensus.voting.signer import Signer
 from devnet.scenario.library import scenario_as_toml
+from devnet.virtual.simulator.invariants import Invariants
 from devnet.virtual.simulator.simulation import Simulation
 from tests import weakened
 from tests.processes import amends
@@ -31,15 +34,44 @@ def keeps_cunning_nodes_proposing(scenario):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
-def test_no_random_run_with_at_most_f_faulty_breaks_anything(first):
+def test_no_random_run_with_less_than_a_third_faulty_breaks_anything(first):
     assert first_failure(range(first, first + 25)) is None
 
 
 def test_the_search_finds_a_fork_when_the_locking_rule_is_removed(monkeypatch):
     never_locked = property(lambda self: -1, lambda self, round: None)
     monkeypatch.setattr(Voting, "locked_round", never_locked, raising=False)
-    with_twins = (seed for seed in range(1000) if random_scenario(seed).twins())
-    assert first_failure(with_twins).startswith("fork")
+    found = findings(lambda each: each.twins() and each.nodes == 4 and each.powers.are_equal)
+    assert next(found).failure.startswith("fork")
+
+
+def test_most_runs_have_unequal_powers_and_many_the_most_faulty_power_that_is_tolerated():
+    scenarios = [random_scenario(seed) for seed in range(1, 600, 2)]
+    unequal = [each for each in scenarios if not each.powers.are_equal]
+    spare = [each.powers.of(each.faithful()) - each.powers.quorum for each in unequal]
+    assert len(unequal) > 160
+    assert min(spare) == 0
+    assert spare.count(0) > 100
+    assert any(2 * len(each.faithful()) < each.nodes for each in unequal)
+
+
+def test_the_search_notices_when_heads_are_counted_in_place_of_power(monkeypatch):
+    monkeypatch.setattr(Genesis, "powers", property(lambda self: Powers([1] * len(self.names))))
+    assert "on two thirds of the power or less" in first_failure(range(0, 40, 2))
+
+
+def test_the_search_finds_a_fork_when_a_quorum_needs_one_unit_too_little(monkeypatch):
+    exact = Powers.__init__
+
+    def lenient(self, each):
+        exact(self, each)
+        self.quorum -= 1
+
+    monkeypatch.setattr(Invariants, "_check_power", lambda *_: None)
+    monkeypatch.setattr(Powers, "__init__", lenient)
+    scenarios = ((seed, random_scenario(seed)) for seed in range(0, 2000, 2))
+    large = (seed for seed, each in scenarios if each.twins() and each.powers.total > 2**53)
+    assert first_failure(large).startswith("fork")
 
 
 def test_the_search_finds_a_halt_when_peers_are_ranked_by_their_record(monkeypatch):
@@ -89,15 +121,17 @@ def test_the_search_finds_a_double_signature_when_the_record_is_not_kept(monkeyp
     assert "signed twice" in first_failure(range(200))
 
 
-def test_the_search_finds_a_fork_with_f_plus_one_colluding_and_prints_its_replay(tmp_path):
+def test_the_search_finds_a_fork_when_a_third_of_the_power_colludes_and_prints_its_replay(tmp_path):
     found = amends("search", "--colluding", "--runs", 50, status=1)
     failure, _, advice = found.stderr.partition("; save")
     assert "fork" in failure
+    assert "power = " in found.stdout
     (tmp_path / "found.toml").write_text(found.stdout)
     command = advice.partition("run: amends ")[2].split()
     assert failure in amends(*command, status=1, cwd=tmp_path).stderr
 
 
+@pytest.mark.filterwarnings("ignore::amends.InputWarning")  # of whales
 def test_every_random_scenario_survives_being_printed():
     for scenario in map(random_scenario, range(100)):
         assert parse_scenario(scenario_as_toml(scenario), "printed") == scenario

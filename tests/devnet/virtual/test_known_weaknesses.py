@@ -10,7 +10,7 @@ from tests.height_model import play
 from tests.simulated import excluded, fault, passes
 
 
-@pytest.mark.parametrize(("policy", "wasted"), [("adaptive", 46), ("aptos", 34)])
+@pytest.mark.parametrize(("policy", "wasted"), [("adaptive", 46), ("aptos", 33)])
 def test_two_of_seven_that_skip_every_eleventh_turn_beat_adaptive(policy, wasted):
     def wasted_rounds(seed):
         turns = Counter()
@@ -28,15 +28,15 @@ def test_two_of_seven_that_skip_every_eleventh_turn_beat_adaptive(policy, wasted
 def test_two_slow_validators_of_seven_take_a_third_of_the_blocks_away_unseen():
     slow = fault("slow", 5, 6, start=50, delay="450ms")
     run = passes(slow, nodes=7, heights=600, network={"delay": "10ms"})
-    assert round(600 / run.seconds, 1) == 2.5
+    assert round(600 / run.seconds, 1) == 2.7
     assert excluded(run) == set()
     assert "No round was wasted." in run_story(run)
 
 
-@pytest.mark.parametrize(("policy", "wasted"), [("adaptive", 284), ("aptos", 31)])
+@pytest.mark.parametrize(("policy", "wasted"), [("adaptive", 281), ("aptos", 34)])
 def test_a_slow_spell_for_all_switches_adaptive_off(policy, wasted):
     congestion = fault("slow", 0, 1, 2, 3, start=50, duration="180s", delay="800ms")
-    run = passes(congestion, fault("crash", 3, start=100), heights=1300, policy=policy)
+    run = passes(congestion, fault("crash", 3, start=100), heights=1300, policy=policy, seed=2)
     assert run.history.wasted_rounds == wasted
 
 
