@@ -1,4 +1,4 @@
-"""The clients of a load, and one mempool for all nodes. Read it beside simulator/clients.py."""
+"""The clients of a load, and one queue for all mempools. Read it beside simulator/clients.py."""
 
 import numpy
 
@@ -24,6 +24,7 @@ class Clients:
         self._links = links
         self._block_size = min(MAX_BLOCK_TRANSACTIONS, MAX_BLOCK_TRANSACTION_BYTES // load.size)
         self._pool_size = min(MAX_MEMPOOL_TRANSACTIONS, MAX_MEMPOOL_BYTES // load.size)
+        self._shared = self._pool_size  # of a full mempool's transactions, those that all have
         self._source = Source(load, chance)
         self._stranded = Stranded(self._pool_size)
         self._pending: Times = numpy.empty((3, 0))
@@ -38,6 +39,7 @@ class Clients:
         self._add(self._stranded.release([proposer], decision.committed))
         taken = 0 if decision.block.is_empty else self._fill_block(decision)
         self._add(self._stranded.resend(height, self._links.eras[-1], decision.committed))
+        self._shared = max(self._shared - taken, 0)
         return taken
 
     def on_caught_up(self, caught_up: Times) -> None:
@@ -55,9 +57,19 @@ class Clients:
         for number, (era, end_ms) in enumerate(self._links.spans()):
             if number:
                 self._give_up(era, committed)
-            room = max(self._pool_size - self._pending.shape[1], 0)
-            new = self._source.send(era, min(end_ms, now_ms), room)
-            self._add(self._stranded.keep_own(new, era))
+            self._source.send(era, min(end_ms, now_ms), self._room(len(era.up)))
+            for new, its_era in self._source.take(self._pool_size - self._pending.shape[1]):
+                self._add(self._stranded.keep_own(new, its_era))
+
+    def _room(self, nodes: int) -> int:
+        """Until they fill, all mempools hold the same. Then they refuse gossip, and each node
+        gives the places that blocks free to its own clients.
+        """
+        held = self._pending.shape[1] + self._source.waiting
+        if held + self._block_size < self._pool_size:
+            self._shared = self._pool_size
+            return self._pool_size - held
+        return self._shared + nodes * (self._pool_size - self._shared) - held
 
     def _give_up(self, era: Era, committed: Times) -> None:
         """A client does when its node dies. Its transaction still takes its place in a block."""

@@ -69,10 +69,11 @@ class Round:
         """Nodes begin the height at `began`, and enter the round at `start` unless others' votes
         bring them there sooner. They are `done` once an earlier round has decided.
 
-        Three rules let later votes cut an earlier step short. So it plays without them, and then
+        Four rules let later votes cut an earlier step short. So it plays without them, and then
         again with the moments at which they held, until those stay the same.
         """
-        self._start, self._given_up, self._over = start, self._never, done
+        self._start, self._over = start, done
+        self._given_up = self._outrun = self._never
         for _ in range(_MOST_PASSES):
             self._prevote(proposal)
             self._precommit(proposal)
@@ -96,6 +97,8 @@ class Round:
         quorum, prevotes, delays = self._tally.quorum, self.prevotes, self.prevote_delays
         self.polka = maximum(quorum(prevotes.block, delays), proposal.heard)
         for_block = maximum(prevotes.any, self.polka)  # lines 36-43
+        if self._outrun is not self._never:
+            for_block = minimum(for_block, self._outrun)
         for_nil = self._given_up
         if prevotes.nil is not self._never:
             refused = maximum(prevotes.any, quorum(prevotes.nil, delays))  # lines 44-46
@@ -117,7 +120,7 @@ class Round:
 
     def _is_plain(self) -> bool:
         """A short cut: a first round that all decide before any precommit timeout can end."""
-        if self.number:
+        if self.number or count_nonzero(self.decided < self._precommitted):
             return False
         soonest_ms = earliest(self.precommits.any) + self.timeout_ms(PRECOMMIT)
         return not count_nonzero((self.decided >= soonest_ms) & (self._start < NEVER))
@@ -135,12 +138,16 @@ class Round:
         given_up = maximum(start, tally.third(precommits.nil, delays))
         given_up = only((given_up < self._precommitted) | (given_up == self._given_up), given_up)
 
+        # `precommit_late`: a node that decides before it has precommitted does so at once.
+        is_outrun = (self.decided < self._precommitted) | (self._outrun < NEVER)
+        outrun = only(is_outrun, maximum(start, self.decided))
+
         if self.number:  # lines 55-56
             drawn = running(maximum(began, tally.third(self.prevotes.any, self.prevote_delays)))
             start = minimum(start, before(done, drawn))
 
-        was = (self._start, self._given_up, self._over)
-        self._start, self._given_up, self._over = now = start, given_up, over
+        was = (self._start, self._given_up, self._outrun, self._over)
+        self._start, self._given_up, self._outrun, self._over = now = start, given_up, outrun, over
         return any(one.tobytes() != other.tobytes() for one, other in zip(was, now, strict=True))
 
     def _cast(self, for_block: Times, for_nil: Times) -> Votes:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy
+
 from consensus.errors import InputError
 from consensus.genesis import BUILT_IN_APP
 from devnet.faults.fault import Fault
@@ -28,6 +30,7 @@ def _unmodelled(scenario: Scenario) -> Iterator[str]:
         yield f"the topology {scenario.topology}"
     if scenario.network.loss:
         yield "the network's loss"
+    yield from _outrun_by_repair(scenario)
     if scenario.check_progress:
         yield "check_progress"
     if scenario.load and scenario.app != BUILT_IN_APP:  # it could refuse any transaction
@@ -37,6 +40,26 @@ def _unmodelled(scenario: Scenario) -> Iterator[str]:
             yield from _unmodelled_of(fault)
         except InputError as error:
             raise InputError(f"fault {number}: {error}") from None
+
+
+def _outrun_by_repair(scenario: Scenario) -> Iterator[str]:
+    """Links so uneven that a node often gets a frame from a third one, before it comes itself."""
+    slack_ms = 2 * scenario.timing().repair_period_ms // 5
+    least_ms, spread_ms = scenario.network.range_ms
+    jitter_ms = spread_ms // 2
+    delay_ms = least_ms + jitter_ms
+    if jitter_ms > (most_ms := max(slack_ms, delay_ms // 3)):
+        yield f"a jitter of over {most_ms}ms with this delay and these timeouts"
+    links_ms = numpy.array(scenario.distances_ms()) + delay_ms
+    for between, name in enumerate(names := scenario.names):
+        saved_ms = links_ms - (links_ms[:, between, None] + links_ms[between])
+        start, end = divmod(int(saved_ms.argmax()), len(names))
+        if saved_ms[start, end] > slack_ms:
+            yield (
+                f"a link from {names[start]} to {names[end]} that is over {slack_ms}ms slower "
+                f"than the way through {name}"
+            )
+            return
 
 
 def _unmodelled_of(fault: Fault) -> Iterator[str]:

@@ -3,7 +3,9 @@
 They are the columns of an array, whose rows are `SENT`, `DEPARTED` and `NODE`.
 """
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy
 
@@ -20,34 +22,62 @@ def nodes_of(transactions: Times) -> Numbers:
     return numpy.asarray(transactions[NODE], numpy.int64)
 
 
+@dataclass(slots=True)
+class _Accepted:
+    """Transactions of consecutive periods. The ends are in periods from the start of the run."""
+
+    era: Era
+    first: float
+    last: float
+    count: int
+
+
 class Source:
-    """One transaction at a random point of each period, to a random node that is up."""
+    """One transaction at a random point of each period, to a random node that is up.
+
+    Those that wait behind a full mempool are kept as a count, and drawn when they get their turn.
+    """
 
     def __init__(self, load: Load, chance: numpy.random.Generator) -> None:
-        self.sent = 0
+        self.sent = self.waiting = 0
         self._chance = chance
         self._period_ms = 1000 / load.rate
-        self._next = chance.random()  # in periods from the start
+        self._next = chance.random()
+        self._accepted: deque[_Accepted] = deque()
 
-    def send(self, era: Era, until_ms: float, room: int) -> Times:
-        """Those for which there is no room are only counted."""
+    def send(self, era: Era, until_ms: float, room: int) -> None:
+        """Those for which there is no room are refused."""
         first, until = self._next, (until_ms - START_MS) / self._period_ms
         if until <= first:
-            return numpy.empty((3, 0))
+            return
         # That of the period in which `until` lies may be due, or be the next.
         last = int(until) + self._chance.random() if int(until) > first else first
-        due = int(until) - int(first) + (last < until)
         self._next = last if last >= until else int(until) + 1 + self._chance.random()
-        if not len(up := era.up):
-            return numpy.empty((3, 0))
+        due = int(self._next) - int(first) if len(era.up) else 0
         self.sent += due
-        new = self._chance.random((3, min(due, room)))
-        periods = new[SENT] + numpy.arange(int(first), int(first) + new.shape[1])
-        periods[int(last) - int(first) :], periods[:1] = last, first
+        if (count := min(due, room)) > 0:
+            self.waiting += count
+            self._accepted.append(_Accepted(era, first, last, count))
+
+    def take(self, most: int) -> Iterator[tuple[Times, Era]]:
+        while self._accepted and most > 0:
+            oldest = self._accepted[0]
+            count = min(oldest.count, most)
+            yield self._draw(oldest, count), oldest.era
+            most, self.waiting = most - count, self.waiting - count
+            oldest.first, oldest.count = oldest.first + count, oldest.count - count
+            if not oldest.count:
+                self._accepted.popleft()
+
+    def _draw(self, accepted: _Accepted, count: int) -> Times:
+        era, first, last = accepted.era, accepted.first, accepted.last
+        new = self._chance.random((3, count))
+        periods = new[SENT] + numpy.arange(int(first), int(first) + count)
+        periods[int(last) - int(first) :], periods[0] = last, first
         new[SENT] = numpy.floor(periods * self._period_ms) + START_MS
-        new[NODE] = nodes = up.take((new[NODE] * len(up)).astype(numpy.int64))
+        new[NODE] = nodes = era.up.take((new[NODE] * len(era.up)).astype(numpy.int64))
         # The first of a batch waits for all of the batching time, and those that join it for less.
-        between_batches_ms = _BATCHING_MS + self._period_ms * len(up)
+        between_batches_ms = _BATCHING_MS + self._period_ms * len(era.up)
         waits_ms = numpy.minimum(new[DEPARTED] * between_batches_ms, _BATCHING_MS)
         new[DEPARTED] = new[SENT] + waits_ms + era.out_ms.take(nodes)
         return new
