@@ -17,10 +17,10 @@ from consensus.genesis import Timing
 from devnet.record.history import EQUIVOCATED, MISSED_TURN, History
 from devnet.record.pieces import by_validator
 
-Column = NDArray[numpy.int64]
+Figures = NDArray[numpy.int64]
 
 _SPELL_HEIGHTS = 7  # so many slow heights in a row are the network's doing, and no run of bad luck
-_LATE_FACTOR = 2  # distance alone can nearly double a block's time, since it adds two hops to three
+_FAR_FACTOR = 2  # distance alone can nearly double a block's time, since it adds two hops to three
 _NOISE_MS = 20
 _USUAL_TIMEOUTS = Timing()
 
@@ -76,7 +76,7 @@ class _Heights:
     """Each column starts at height 2. Its moments count from when that height fell due."""
 
     def __init__(self, history: History, timing: Timing, last: int) -> None:
-        def column(values: "array[int]") -> Column:
+        def column(values: "array[int]") -> Figures:
             return numpy.array(values[:last], numpy.int64)
 
         self._timing, interval_ms = timing, timing.block_interval_ms
@@ -100,7 +100,7 @@ class _Heights:
 
     def are_halts(self) -> NDArray[numpy.bool_]:
         """No proposer can hold a round beyond its timeouts, and the time that its votes travel."""
-        travel_ms = _LATE_FACTOR * self._usual_ms + _NOISE_MS
+        travel_ms = _FAR_FACTOR * self._usual_ms + _NOISE_MS
         deciding = self._deciding_rounds
         latest_commit_ms = self._timeouts_ms(deciding + 1) + (deciding + 1) * travel_ms
         latest_proposal_ms = self._timeouts_ms(self.rounds) + self.rounds * travel_ms
@@ -109,56 +109,56 @@ class _Heights:
         halts |= began_late & (self.rounds > 0)
         return halts
 
-    def inherited_ms(self) -> Column:
+    def inherited_ms(self) -> Figures:
         """The longer pause after a block that had to be dated ahead, because its parent was."""
         fair_ms = numpy.maximum(self._commit_ms - self._timing.block_interval_ms, 0)
         is_forced = self._has_earliest_stamp & (self._stamp_ms > 0) & (self.rounds == 0)
         return numpy.where(is_forced, numpy.maximum(self.cost_ms - fair_ms, 0), 0)
 
-    def daters(self) -> Column:
+    def daters(self) -> Figures:
         """For each height, the last proposer that was free to choose its block's time."""
         rows = numpy.arange(1, len(self._all_proposers))
         return self._all_proposers[numpy.maximum.accumulate(rows * ~self._has_earliest_stamp)]
 
-    def own_ms(self, inherited_ms: Column) -> Column:
+    def own_ms(self, inherited_ms: Figures) -> Figures:
         """Beyond what its neighbours cost. A wrong clock can also save time, and gets credit."""
         shared_ms = numpy.maximum(self._usual_ms - self._timing.block_interval_ms, 0)
         excess_ms = self.cost_ms - inherited_ms - shared_ms
-        is_late = (self._commit_ms > _LATE_FACTOR * self._usual_ms) & (excess_ms > _NOISE_MS)
+        is_late = excess_ms > numpy.maximum(self._usual_ms, _NOISE_MS)  # less may be mere distance
         is_misdated = self._has_earliest_stamp ^ (self._stamp_ms > self._commit_ms)
         return numpy.where(is_late | is_misdated, excess_ms, 0)
 
-    def part_of_missed_turns_ms(self, own_ms: Column) -> Column:
+    def part_of_missed_turns_ms(self, own_ms: Figures) -> Figures:
         """All, unless the block came late too, from a proposer that is also late in round 0.
 
         Its time cannot settle that, since a late proposer may date it late.
         """
         began_ms = self._timeouts_ms(self.rounds, (PROPOSE, PRECOMMIT))
         began_ms += self.rounds * self._usual_ms
-        was_late_too = self._commit_ms - began_ms > _LATE_FACTOR * self._usual_ms + _NOISE_MS
+        was_late_too = self._commit_ms - began_ms > _FAR_FACTOR * self._usual_ms + _NOISE_MS
         was_late_too &= numpy.isin(
             self.proposers, self.proposers[(own_ms > 0) & (self.rounds == 0)]
         )
         part_ms = numpy.where(was_late_too, numpy.minimum(began_ms, own_ms), own_ms)
         return numpy.where(self.rounds > 0, numpy.maximum(part_ms, 0), 0)
 
-    def _timeouts_ms(self, rounds: Column, steps: tuple[int, ...] = (0, 1, 2)) -> Column:
+    def _timeouts_ms(self, rounds: Figures, steps: tuple[int, ...] = (0, 1, 2)) -> Figures:
         """When so many rounds are over, if each waits out the timeouts of these steps."""
         each_ms = [
             sum(self._timing.timeout_ms(step, round) for step in steps)
             for round in range(rounds.max())
         ]
-        ends_ms: Column = numpy.cumsum([0, *each_ms])[rounds] - self._pause_ms
+        ends_ms: Figures = numpy.cumsum([0, *each_ms])[rounds] - self._pause_ms
         return ends_ms
 
 
-def _spell_heights(proposers: Column, validators: int) -> int:
+def _spell_heights(proposers: Figures, validators: int) -> int:
     """Where validators take turns by number, a faulty third may all come in a row."""
     go_by_number = 2 * numpy.count_nonzero(numpy.diff(proposers) == 1) > len(proposers)
     return max(_SPELL_HEIGHTS, validators // 3 + 2) if go_by_number else _SPELL_HEIGHTS
 
 
-def _floor_of_spells(values: Column, length: int) -> Column:
+def _floor_of_spells(values: Figures, length: int) -> Figures:
     """For each row, the greatest value that `length` rows in a row, with it among them, all reach.
 
     Unlike a running mean or median, it follows a spell exactly, and any one quick block ends it.
@@ -166,12 +166,12 @@ def _floor_of_spells(values: Column, length: int) -> Column:
     windows = numpy.lib.stride_tricks.sliding_window_view
     length = min(length, len(values))
     lows = windows(values, length).min(axis=1)
-    floor: Column = windows(numpy.pad(lows, length - 1), length).max(axis=1)
+    floor: Figures = windows(numpy.pad(lows, length - 1), length).max(axis=1)
     return floor
 
 
 def _shared_among_the_absent(
-    history: History, failed_ms: Column, rounds: Column
+    history: History, failed_ms: Figures, rounds: Figures
 ) -> NDArray[numpy.float64]:
     """In equal parts, since the history does not say in which order they missed their turns."""
     totals_ms = numpy.zeros(len(history.names))

@@ -1,6 +1,7 @@
 """What became of a load's transactions."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 import msgspec
 
@@ -19,7 +20,7 @@ class Latencies(msgspec.Struct):
         self.counts[latency_ms] = self.counts.get(latency_ms, 0) + count
 
 
-def percentile(counts: Mapping[int, int], percent: int) -> int | None:
+def percentile(counts: Mapping[int, int], percent: int | Fraction) -> int | None:
     """The least value that so many percent do not exceed. `counts` says how often each came."""
     rank = -(-percent * sum(counts.values()) // 100)
     for value in sorted(counts):

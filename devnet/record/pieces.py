@@ -6,13 +6,16 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
+from devnet.record.column import Column
 from devnet.record.history import History
+
+ByValidator = Column | bytearray
 
 _PIECE_HEIGHTS = 4096
 
 
 def by_validator(
-    history: History, column: Any, first: int, last: int
+    history: History, column: ByValidator, first: int, last: int
 ) -> Iterator[tuple[int, NDArray[Any]]]:
     """Each piece's first height, and a table with a row for each of its heights."""
     for start in range(first, last + 1, _PIECE_HEIGHTS):

@@ -1,11 +1,13 @@
 """A finished run, and its summary."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from importlib.metadata import version
 from itertools import pairwise
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
@@ -17,6 +19,9 @@ from devnet.record.latencies import Latencies, percentile
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.topology import neighbours, strongest_group
 
+if TYPE_CHECKING:
+    from devnet.record.costs import Costs
+
 Engine = Literal["full", "fast", "live"]
 
 
@@ -26,6 +31,7 @@ class ValidatorSummary(msgspec.Struct):
     region: str | None
     blocks: int
     missed_turns: int
+    lost_ms: int  # what it cost the chain
     weight: float | None
     excluded: list[tuple[int, int | None]]
 
@@ -47,6 +53,16 @@ class Latency(msgspec.Struct):
     p99: int | None
 
 
+class LostTime(msgspec.Struct):
+    """Against the block interval. The other four add up to the first."""
+
+    total: int
+    missed_turns: int
+    late_blocks: int
+    halts: int
+    network: int
+
+
 class Summary(msgspec.Struct):
     release: str
     engine: Engine
@@ -60,6 +76,7 @@ class Summary(msgspec.Struct):
     wasted_rounds: int
     failed_rounds: int
     block_time_ms: BlockTime
+    lost_ms: LostTime
     transactions: Transactions | msgspec.UnsetType  # this and the next only with a load
     latency_ms: Latency | msgspec.UnsetType
     failure: str | None
@@ -79,9 +96,19 @@ class Run:
     engine: Engine = "live"
     latencies: Latencies | None = None  # with a load
 
+    @cached_property
+    def costs(self) -> "Costs":
+        from devnet.record.costs import costs_of  # NumPy is slow to import
+
+        timing = self.scenario.timing()
+        return costs_of(self.history, timing.block_interval_ms, timing)
+
     def summary(self) -> Summary:
         history, latest = self.history, self.history.latest
         members, regions, load = self.scenario.members, self.scenario.regions(), self.latencies
+        excluded: defaultdict[int, list[tuple[int, int | None]]] = defaultdict(list)
+        for each in history.exclusions:
+            excluded[each.validator].append((each.out_height, each.back_height))
         validators = [
             ValidatorSummary(
                 name=name,
@@ -89,12 +116,9 @@ class Run:
                 region=regions[index],
                 blocks=history.blocks[index],
                 missed_turns=history.missed_turns[index],
+                lost_ms=self.costs.by_validator_ms[index],
                 weight=latest.weights[index] / ONE if latest else None,
-                excluded=[
-                    (each.out_height, each.back_height)
-                    for each in history.exclusions
-                    if each.validator == index
-                ],
+                excluded=excluded[index],
             )
             for index, name in enumerate(history.names)
         ]
@@ -111,6 +135,7 @@ class Run:
             wasted_rounds=history.wasted_rounds,
             failed_rounds=history.failed_rounds,
             block_time_ms=self.block_time_ms(),
+            lost_ms=self.lost_ms(),
             transactions=Transactions(load.sent, load.committed) if load else msgspec.UNSET,
             latency_ms=self.latency_ms() if load else msgspec.UNSET,
             failure=self.failure,
@@ -128,15 +153,32 @@ class Run:
         counts = self.latencies.counts if self.latencies else {}
         return Latency(*(percentile(counts, percent) for percent in (50, 90, 99)))
 
+    def lost_ms(self) -> LostTime:
+        costs = self.costs
+        by_proposers_ms = sum(costs.missed_ms), sum(costs.late_ms)
+        return LostTime(costs.lost_ms, *by_proposers_ms, costs.halted_ms, costs.network_ms)
+
+    def heights_out(self) -> list[int]:
+        """For each validator, at how many heights it was no candidate."""
+        counts, end = [0] * len(self.history.names), self.history.height + 1
+        for each in self.history.exclusions:
+            counts[each.validator] += (each.back_height or end) - each.out_height
+        return counts
+
     def honest_excluded_share(self) -> float:
-        history, honest = self.history, self.scenario.honest()
-        out = sum(history.eligible[index :: len(history.names)].count(0) for index in honest)
-        return out / max(history.height * len(honest), 1)
+        out, honest = self.heights_out(), self.scenario.honest()
+        return sum(out[index] for index in honest) / max(self.history.height * len(honest), 1)
 
     def fairness(self) -> float:
-        """Jain's index of the blocks that honest validators proposed: 1 when all are level."""
-        blocks = [self.history.blocks[index] for index in self.scenario.honest()]
-        return sum(blocks) ** 2 / max(len(blocks) * sum(count**2 for count in blocks), 1)
+        """Jain's index of honest validators' blocks per unit of power: 1 when all are level.
+
+        Each counts by its power, or one lucky block of a tiny validator would swamp the rest.
+        """
+        blocks, powers = self.history.blocks, self.scenario.powers.each
+        honest = self.scenario.honest()
+        total, power = sum(blocks[i] for i in honest), sum(powers[i] for i in honest)
+        squares = sum(Fraction(blocks[index] ** 2, powers[index]) for index in honest)
+        return float(total**2 / (power * squares)) if total else 0.0
 
 
 def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[Span]) -> str:

@@ -1,11 +1,14 @@
 """The truth is the difference to the same scenario with no fault."""
 
+from itertools import compress
+
 import pytest
 
 from devnet.record.costs import costs_of
 from devnet.record.history import History
+from devnet.virtual.engines import run_on
 from node.records import HeightRecord
-from tests.simulated import fault, passes, split
+from tests.simulated import fault, passes, scenario, split
 
 NEAR = {"delay": "20ms"}
 FAR = {"delay": "120ms", "jitter": "30ms"}
@@ -86,6 +89,23 @@ def test_a_halt_is_no_proposers_fault(duration):
 def test_a_slow_spell_of_the_whole_network_is_no_proposers_fault(delay):
     costs, truth_ms = costs_and_truth_ms(fault("slow", 0, 1, 2, 3, delay=delay, start=9, until=18))
     assert (costs.network_ms, sum(costs.by_validator_ms)) == (truth_ms, 0)
+
+
+def among_healthy_regions(**keys):
+    regions = {"eu-west-1": 55, "us-east-2": 20, "ap-northeast-1": 12, "ap-southeast-2": 13}
+    network = {"latency": "aws", "regions": regions}
+    return run_on("fast", scenario(nodes=16, heights=200, network=network, **keys), 1)
+
+
+def test_nobody_is_blamed_among_healthy_regions():
+    costs = among_healthy_regions().costs
+    assert costs.network_ms == costs.lost_ms > 0
+
+
+def test_where_the_interval_is_too_short_for_the_far_regions_only_they_cost_time():
+    run = among_healthy_regions(block_interval="100ms")
+    charged = compress(run.scenario.regions(), run.costs.by_validator_ms)
+    assert set(charged) == {"ap-northeast-1", "ap-southeast-2"}
 
 
 def test_a_slow_block_is_free_while_it_fits_and_its_successor_is_not_charged():
