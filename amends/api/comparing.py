@@ -1,23 +1,28 @@
 """`amends.compare`."""
 
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from itertools import islice
 from typing import Any
 
+from msgspec.structs import replace
+
 from amends.api.callbacks import OnProgress, OnReuse, check_callbacks, counting
 from amends.api.messages import readable_errors
 from amends.api.results import Comparison
 from amends.checking import check
 from amends.experiments import comparison
+from amends.experiments.lineup import line_up
 from amends.experiments.runner import open_runner
 from amends.inputs import Inputs, ScenarioSource, SettingsSource, read_inputs
-from amends.plain_values import whole_number
+from amends.plain_values import plain_table, whole_number
 from consensus.errors import InputError
-from consensus.reputation.policies import POLICIES
+from consensus.reputation import Settings
 from consensus.user_code import Factory, providing
 from devnet.scenario.blueprint import parse_assignments
+from devnet.virtual.engines import check_engine
 
 MAX_SEEDS = 10_000
 MAX_SWEPT_VALUES = 100_000
@@ -28,6 +33,7 @@ def compare(
     *,
     policies: str | Factory | Iterable[str | Factory] | None = None,
     seeds: int = 5,
+    engine: str = "full",
     sweep: Mapping[str, Iterable[object]] | str | None = None,
     settings: SettingsSource | None = None,
     executor: Executor | None = None,
@@ -38,8 +44,9 @@ def compare(
 ) -> Comparison:
     """Simulate a scenario for several policies, each with the seeds from 1 to `seeds`.
 
-    `policies` are all the built-in ones by default, or with a sweep the scenario's. `sweep` tries
-    each value of one setting, as in `{"alpha": [2, 3]}`. The runs use this machine's cores, unless
+    `policies` may also name the scenario's variants. By default they are its variants, or else all
+    the built-in policies, or with a sweep its own. `sweep` tries each value of one setting, as in
+    `{"alpha": [2, 3]}`. `engine` is "full" or "fast". The runs use this machine's cores, unless
     `executor` or `cluster`, a Dask scheduler's address, is given. The folder `out` gets the report,
     and a journal from which a later call takes the runs that are already done.
 
@@ -48,25 +55,45 @@ def compare(
     with readable_errors():
         seeds = whole_number(seeds, "seeds", 1, MAX_SEEDS)
         check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
-        inputs = read_inputs(scenario, settings=settings)
+        inputs = _read_with_variants(scenario, settings)
         swept = _swept_settings(sweep)
-        usual = [inputs.scenario.policy] if swept else list(POLICIES)
-        names = usual if policies is None else _references(policies, inputs)
-        variants = comparison.variants(inputs.scenario, names, swept)
-        named = inputs.named_settings | parse_assignments(swept).keys()
+        names = None if policies is None else _references(policies, inputs)
+        is_whole = settings is None or isinstance(settings, Settings)
+        overrides = {} if is_whole else plain_table(settings, "settings")
         with providing(inputs.code):
-            check([each.scenario for each in variants], named)
-        total = len(variants) * seeds
+            engine = check_engine(engine, inputs.scenario)
+            contenders = line_up(inputs.scenario, names, swept, overrides)
+            named = inputs.named_settings | parse_assignments(swept).keys()
+            check([each.scenario for each in contenders], named)
+        total = len(contenders) * seeds
         with open_runner(
             executor=executor, cluster=cluster, out=out, code=inputs.code, most_jobs=total
         ) as runner:
-            entries = comparison.compare(variants, seeds, runner, counting(on_progress, total))
+            entries = comparison.compare(
+                contenders, seeds, engine, runner, counting(on_progress, total)
+            )
             result = Comparison(inputs.title, entries)
             if out is not None:  # while the folder is still locked
                 result.write(out)
     if on_reuse:
         on_reuse(runner.reused)
     return result
+
+
+def _read_with_variants(source: ScenarioSource, settings: SettingsSource | None) -> Inputs:
+    """In a dict, a variant's policy may be a class."""
+    tables = source.get("variant") if isinstance(source, Mapping) else None
+    if not isinstance(source, Mapping) or not isinstance(tables, (list, tuple)):
+        return read_inputs(source, settings=settings)
+    bare = [{**each, "policy": None} if isinstance(each, Mapping) else each for each in tables]
+    inputs = read_inputs({**source, "variant": bare}, settings=settings)
+    variants = tuple(
+        replace(variant, policy=inputs.code.reference(table["policy"], "a variant's policy"))
+        if isinstance(table, Mapping) and table.get("policy") is not None
+        else variant
+        for variant, table in zip(inputs.scenario.variants, tables, strict=True)
+    )
+    return dataclasses.replace(inputs, scenario=replace(inputs.scenario, variants=variants))
 
 
 def _references(policies: object, inputs: Inputs) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from amends.experiments.comparison import Entry, comparison_as_json
 from amends.plain_values import as_plain_json, described
-from amends.reports.rows import comparison_rows, reputation_rows
-from amends.reports.story import counted, run_story
+from amends.reports.rows import REPUTATION_COLUMNS, comparison_rows, excess_of_rows, reputation_rows
+from amends.reports.words import counted
 from consensus.errors import InputError
 from devnet.record import run as recorded
 from node.errors import one_line
@@ -28,7 +28,10 @@ class Run:
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of reputation.csv: one for each height and validator."""
-        return list(reputation_rows(self._record.history))
+        history = self._record.history
+        if excess := excess_of_rows(history):
+            raise InputError(excess)
+        return [dict(zip(REPUTATION_COLUMNS, row, strict=True)) for row in reputation_rows(history)]
 
     def write(self, directory: str | os.PathLike[str]) -> None:
         """Write summary.json, reputation.csv and report.html, as `--out` does."""
@@ -86,7 +89,7 @@ class Comparison:
         write_comparison(_as_path(directory), self._title, self._entries)
 
     def __repr__(self) -> str:
-        labels = ", ".join(entry.variant.label for entry in self._entries)
+        labels = ", ".join(entry.name for entry in self._entries)
         seeds = counted(len(self._entries[0].measures), "seed")
         failures = [failure for entry in self._entries for failure in entry.failures]
         ending = f"; {len(failures)} FAILED, such as {failures[0]}" if failures else ""
@@ -107,9 +110,9 @@ class Comparison:
         return comparison_picture(self._entries)
 
 
-def story_of(run: Run) -> list[str]:
-    """For the commands. As a method it would be public, and its wording is free to change."""
-    return run_story(run._record)
+def record_of(run: Run) -> recorded.Run:
+    """For the commands. As a method it would be public, and what it returns is free to change."""
+    return run._record
 
 
 def entries_of(comparison: Comparison) -> Sequence[Entry]:

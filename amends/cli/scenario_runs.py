@@ -3,8 +3,10 @@
 import tempfile
 from pathlib import Path
 
-from amends.api.results import Run, story_of
+from amends.api.results import Run, record_of
 from amends.cli.printing import print_json, print_table, say
+from amends.reports.story import run_story
+from amends.reports.tables import brief_validator_table
 from consensus.reputation import Settings
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from node.errors import Failure
@@ -29,27 +31,15 @@ def require_writable(out: Path | None) -> None:
 def conclude(run: Run, out: Path | None, as_json: bool) -> None:
     if out:
         run.write(out)
-    summary = run.summary()
+    record = record_of(run)
     if as_json:
-        print_json(summary)
+        print_json(run.summary())
     else:
         say()
-        print_table(
-            ["Node", "Blocks", "Missed turns", "Weight", "Times out"],
-            [
-                (
-                    each["name"],
-                    each["blocks"],
-                    each["missed_turns"],
-                    f"{each['weight'] or 0:.2f}",
-                    len(each["excluded"]),
-                )
-                for each in summary["validators"]
-            ],
-        )
-        tell(story_of(run), out)
-    if summary["failure"]:
-        raise Failure(summary["failure"])
+        print_table(*brief_validator_table(record))
+        tell(run_story(record), out)
+    if record.failure:
+        raise Failure(record.failure)
 
 
 def tell(sentences: list[str], out: Path | None) -> None:

@@ -1,42 +1,158 @@
 """What the charts of a run or a comparison show, whether a browser draws them or matplotlib."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import msgspec
+import numpy
+from msgspec.structs import replace
 
-from amends.experiments.comparison import MEASURES, Entry
-from devnet.record.charts.series import Series, series, threshold_of
+from amends.experiments.comparison import Entry
+from amends.reports.measures import leading_measures
+from amends.reports.words import duration
+from consensus.names import short_names
+from devnet.record.charts.series import MAX_LINE_POINTS, Series, lows, series, threshold_of
+from devnet.record.latencies import percentile
 from devnet.record.run import Run
 
-_MOST_DETAILS = 6
+MAX_EXAMPLES = 8
+MAX_STRIP_ROWS = 24
+
+_MOST_DETAILS = 4
+_MOST_CULPRITS = 10
+_WIDEST_LINEAR_RATIO = 20
+_PER_MILLE = (1, *range(50, 900, 50), *range(900, 990, 10), *range(990, 1000))
 
 
 class Bars(msgspec.Struct):
     labels: list[str]
     means: list[float]
     deviations: list[float]
-    format: str
+    figures: list[str]
 
 
-def run_series(run: Run, selected: int = 0) -> Series:
+class LostTime(msgspec.Struct):
+    labels: list[str]
+    parts_ms: list[tuple[str, list[int]]]  # by cause, with one for each label
+    figures: list[str]
+
+
+class BlockTimes(msgspec.Struct):
+    """Each point stands for `step` heights."""
+
+    heights: list[int]
+    step: int
+    means_ms: list[float]
+    longest_ms: list[int]
+    interval_ms: int
+    is_logarithmic: bool  # or one halt would flatten all else
+
+
+class LatencyCurves(msgspec.Struct):
+    nines: list[float]  # 1 is p90 and 2 is p99, so that the tail gets most of the room
+    percents: list[float]
+    latencies_ms: list[tuple[str, list[int]]]
+    ticks: list[tuple[float, str]]
+
+
+def run_series(run: Run) -> Series:
     threshold = threshold_of(run.scenario.policy, run.scenario.reputation)
-    return series(run.history, run.spans, threshold, selected=selected)
+    return series(run.history, run.spans, threshold, selected=None)
 
 
-def details(run: Run) -> dict[str, Series]:
-    """Of the first few validators that were excluded, by name."""
-    excluded = [*dict.fromkeys(each.validator for each in run.history.exclusions)]
-    return {run.history.names[index]: run_series(run, index) for index in excluded[:_MOST_DETAILS]}
+def details(run: Run, whole: Series) -> list[Series]:
+    """Each has one of the few validators that were out for longest, and nothing of the others."""
+    history, heights_out = run.history, run.heights_out()
+    out = [index for index, heights in enumerate(heights_out) if heights]
+    if not (chosen := sorted(out, key=lambda index: -heights_out[index])[:_MOST_DETAILS]):
+        return []
+    rates = lows(history, history.rates, whole.heights, history.height, chosen)
+    degrees = lows(history, history.degrees, whole.heights, history.height, chosen)
+    bare = replace(whole, notable=[], marks=[], faulted=[], shades=[])
+    return [
+        replace(
+            bare,
+            names=[whole.names[index]],
+            labels=[whole.labels[index]],
+            weights=[whole.weights[index]],
+            rates=own_rates,
+            degrees=own_degrees,
+        )
+        for index, own_rates, own_degrees in zip(chosen, rates, degrees, strict=True)
+    ]
+
+
+def lost_time(run: Run) -> LostTime | None:
+    costs, names = run.costs, short_names(run.history.names)
+    pairs = list(zip(costs.missed_ms, costs.late_ms, strict=True))
+    culprits = sorted(
+        (i for i, pair in enumerate(pairs) if any(pair)), key=lambda i: -sum(pairs[i])
+    )
+    rows = {names[index]: (*pairs[index], 0) for index in culprits[:_MOST_CULPRITS]}
+    if rest := [pairs[index] for index in culprits[_MOST_CULPRITS:]]:
+        rows[f"{len(rest)} more"] = (
+            sum(each[0] for each in rest),
+            sum(each[1] for each in rest),
+            0,
+        )
+    for label, lost_ms in (("no quorum", costs.halted_ms), ("the links", costs.network_ms)):
+        if lost_ms > 0:
+            rows[label] = (0, 0, lost_ms)
+    if not rows:
+        return None
+    causes = ("missed turns", "late blocks", "no proposer's fault")
+    parts_ms = list(zip(causes, map(list, zip(*rows.values(), strict=True)), strict=True))
+    return LostTime(list(rows), parts_ms, [duration(sum(row)) for row in rows.values()])
+
+
+def block_times(run: Run) -> BlockTimes | None:
+    gaps_ms = numpy.diff(numpy.array(run.history.committed_ms))
+    if not len(gaps_ms):
+        return None
+    step = -(-len(gaps_ms) // MAX_LINE_POINTS)
+    rows = numpy.arange(0, len(gaps_ms), step)
+    means_ms = numpy.add.reduceat(gaps_ms, rows) / numpy.diff(rows, append=len(gaps_ms))
+    return BlockTimes(
+        heights=(rows + 2).tolist(),
+        step=step,
+        means_ms=means_ms.round(1).tolist(),
+        longest_ms=numpy.maximum.reduceat(gaps_ms, rows).tolist(),
+        interval_ms=run.scenario.timing().block_interval_ms,
+        is_logarithmic=bool(gaps_ms.max() > _WIDEST_LINEAR_RATIO * numpy.median(gaps_ms) > 0),
+    )
+
+
+def latency_curves(runs: Mapping[str, Run]) -> LatencyCurves | None:
+    percents = [Fraction(each, 10) for each in _PER_MILLE]
+    curves = [
+        (name, [percentile(run.latencies.counts, percent) or 0 for percent in percents])
+        for name, run in runs.items()
+        if run.latencies and run.latencies.counts
+    ]
+    if not curves:
+        return None
+    ticks = [(_nines(percent), f"p{percent}") for percent in (50, 90, 99, 99.9)]
+    return LatencyCurves([*map(_nines, percents)], [*map(float, percents)], curves, ticks)
+
+
+def example_curves(entries: Sequence[Entry]) -> LatencyCurves | None:
+    return latency_curves({entry.name: entry.example for entry in entries[:MAX_EXAMPLES]})
 
 
 def bars(entries: Sequence[Entry]) -> dict[str, Bars]:
     """By measure."""
     return {
         name: Bars(
-            labels=[entry.variant.label for entry in entries],
-            means=[entry.mean(name) for entry in entries],
+            labels=[entry.name for entry in entries],
+            means=[mean or 0 for mean in means],
             deviations=[entry.deviation(name) for entry in entries],
-            format=measure.format,
+            figures=[*map(measure.figure, means)],
         )
-        for name, measure in MEASURES.items()
+        for name, measure in leading_measures(entries).items()
+        for means in [[entry.mean(name) for entry in entries]]
     }
+
+
+def _nines(percent: float | Fraction) -> float:
+    return round(-math.log10(1 - percent / 100), 4)

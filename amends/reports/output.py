@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from amends.checking import warn
 from amends.experiments.comparison import Entry, comparison_as_json
 from amends.reports.report import comparison_report, run_report
 from amends.reports.rows import (
@@ -14,10 +15,14 @@ from amends.reports.rows import (
     REPUTATION_COLUMNS,
     REPUTATION_DECIMALS,
     comparison_rows,
+    excess_of_rows,
     reputation_rows,
 )
+from devnet.record.history import History
 from devnet.record.run import Run
-from node.files import write_file
+from node.files import publish, write_file, writing
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def as_json(value: object) -> str:
@@ -25,9 +30,8 @@ def as_json(value: object) -> str:
 
 
 def write_run(directory: Path, title: str, run: Run) -> None:
-    rows = (map(_with_decimals, row.values()) for row in reputation_rows(run.history))
     write_file(directory / "summary.json", as_json(run.summary()))
-    write_file(directory / "reputation.csv", _csv(REPUTATION_COLUMNS, rows))
+    _write_reputation(directory / "reputation.csv", run.history)
     write_file(directory / "report.html", run_report(title, run))
 
 
@@ -38,8 +42,23 @@ def write_comparison(directory: Path, title: str, entries: Sequence[Entry]) -> N
     write_file(directory / "report.html", comparison_report(title, entries))
 
 
-def _with_decimals(cell: object) -> object:
-    return f"{cell:.{REPUTATION_DECIMALS}f}" if isinstance(cell, float) else cell
+def _write_reputation(path: Path, history: History) -> None:
+    """Row by row, since it can be far larger than all that the run keeps in memory."""
+    draft = path.with_name(f".{path.name}.new")
+    with writing(path):
+        if excess := excess_of_rows(history):
+            path.unlink(missing_ok=True)  # it would pass for this run's
+            warn(f"{path} is left out: {excess}")
+            return
+        draft.unlink(missing_ok=True)
+        try:
+            with draft.open("x", encoding="utf-8", newline="") as file:
+                writer = csv.writer(file, lineterminator="\n")
+                writer.writerow(REPUTATION_COLUMNS)
+                writer.writerows(reputation_rows(history, f"{{:.{REPUTATION_DECIMALS}f}}".format))
+            publish(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -52,4 +71,6 @@ def _csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 def _inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
+    return (
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
+    )

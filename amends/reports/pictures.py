@@ -10,9 +10,10 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from amends.experiments.comparison import MEASURES, Entry
-from amends.reports import chart_data, drawing
+from amends.experiments.comparison import Entry
+from amends.reports import chart_data, drawing, drawing_measures
 from amends.reports.drawing import CHARACTER_PX, LANE_PX, THEME
+from amends.reports.measures import MEASURES
 from devnet.record.charts.series import Series
 from devnet.record.run import Run
 from node.errors import one_line
@@ -20,10 +21,7 @@ from node.errors import one_line
 _WIDTH_PX = 880  # as templates/inline.html shows it
 _PX_PER_INCH = 100
 _SHARPNESS = 2  # pixels of the file to one of the page
-_EDGE_PX, _TITLE_PX, _TICKS_PX, _LEGEND_PX = 14, 34, 66, 52
-_MOST_STRIP_ROWS = 24
-_MOST_EXAMPLES = 8
-_LONGEST_BAR_LABEL = 30
+_EDGE_PX, _TITLE_PX, _TICKS_PX, _LEGEND_PX = 14, 34, 108, 52
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # users' names may hold $
@@ -55,33 +53,49 @@ class _Chart(NamedTuple):
 
 
 def run_picture(run: Run) -> bytes:
-    series = chart_data.run_series(run)
+    series, charts = chart_data.run_series(run), []
+    if lost := chart_data.lost_time(run):
+        draw = partial(drawing_measures.lost_time, data=lost)
+        charts.append(_bars("Who cost the chain time", draw, lost.labels, _LEGEND_PX))
+    if curves := chart_data.latency_curves({"latency": run}):
+        charts.append(_latencies("Latency by percentile, in ms", curves, 28))
+    if times := chart_data.block_times(run):
+        draw = partial(drawing_measures.block_times, times=times, series=series)
+        charts.append(_Chart("Block time by height, in ms", draw, 130))
+    charts += [_weights("Weight by height", series, 210), _strip(series)]
     details = [
-        _Chart(name, partial(drawing.detail, series=own, name=name), 130)
-        for name, own in chart_data.details(run).items()
+        _Chart(own.labels[0], partial(drawing.detail, series=own), 130, left_px=_TICKS_PX // 2)
+        for own in chart_data.details(run, series)
     ]
-    rows = [[_weights("Weight by height", series, 210)], [_strip(series)], *_in_pairs(details)]
-    return _as_png(rows)
+    return _as_png([*([chart] for chart in charts), *_in_pairs(details)])
 
 
 def comparison_picture(entries: Sequence[Entry]) -> bytes:
-    longest = min(max(len(entry.variant.label) for entry in entries), _LONGEST_BAR_LABEL)
     bars = [
-        _Chart(
+        _bars(
             f"{MEASURES[name].title} ({MEASURES[name].better} is better)",
-            partial(drawing.bars, data=data, most_characters=_LONGEST_BAR_LABEL),
-            26 * len(entries),
-            left_px=round(longest * CHARACTER_PX) + 2 * _EDGE_PX,
-            below_px=6,
+            partial(drawing_measures.bars, data=data),
+            data.labels,
         )
         for name, data in chart_data.bars(entries).items()
     ]
-    examples = [
-        [_weights(f"{each.variant.label}: weight by height, seed 1", series, 130)]
-        for each in entries[:_MOST_EXAMPLES]
-        for series in [chart_data.run_series(each.example)]
+    wide = [
+        _weights(f"{each.name}: weight by height, seed 1", chart_data.run_series(each.example), 130)
+        for each in entries[: chart_data.MAX_EXAMPLES]
     ]
-    return _as_png([*_in_pairs(bars), *examples])
+    if curves := chart_data.example_curves(entries):
+        wide.insert(0, _latencies("Latency by percentile, in ms, seed 1", curves, _LEGEND_PX + 16))
+    return _as_png([*_in_pairs(bars), *([chart] for chart in wide)])
+
+
+def _bars(title: str, draw: Callable[[Axes], None], labels: list[str], below_px: int = 6) -> _Chart:
+    longest = min(max(map(len, labels)), drawing_measures.LONGEST_LABEL)
+    left_px = round(longest * CHARACTER_PX) + 2 * _EDGE_PX
+    return _Chart(title, draw, 24 * len(labels), left_px, below_px=below_px)
+
+
+def _latencies(title: str, curves: chart_data.LatencyCurves, below_px: int) -> _Chart:
+    return _Chart(title, partial(drawing_measures.latencies, data=curves), 150, below_px=below_px)
 
 
 def _weights(title: str, series: Series, height_px: int) -> _Chart:
@@ -92,8 +106,9 @@ def _weights(title: str, series: Series, height_px: int) -> _Chart:
 
 
 def _strip(series: Series) -> _Chart:
-    notable_first = dict.fromkeys([*series.notable, *range(len(series.names))])
-    shown = sorted([*notable_first][:_MOST_STRIP_ROWS])
+    shown = list(range(len(series.names)))
+    if len(shown) > chart_data.MAX_STRIP_ROWS:
+        shown = [*dict.fromkeys([*series.notable, *shown])][: chart_data.MAX_STRIP_ROWS]
     title = "Duties by height"
     if len(shown) < len(series.names):
         title += f", for {len(shown)} of the {len(series.names)} validators"

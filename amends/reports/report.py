@@ -7,9 +7,13 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from msgspec import to_builtins
 
-from amends.experiments.comparison import MEASURES, Entry
-from amends.reports.chart_data import bars, details, run_series
-from amends.reports.story import comparison_story, run_story
+from amends.experiments.comparison import Entry
+from amends.reports import chart_data
+from amends.reports.measures import leading_measures
+from amends.reports.story import run_story
+from amends.reports.tables import comparison_table, validator_table
+from amends.reports.verdicts import comparison_story
+from amends.reports.words import duration, engine_in_words, milliseconds
 from devnet.record import charts
 from devnet.record.run import Run
 
@@ -19,16 +23,31 @@ _TEMPLATES = Environment(
     undefined=StrictUndefined,
     trim_blocks=True,
 )
+_TEMPLATES.globals["strip_rows"] = chart_data.MAX_STRIP_ROWS
 
 
 def run_report(title: str, run: Run) -> str:
-    data = {"series": run_series(run), "details": details(run)}
-    return _page("run.html", title, data, _about_run(run))
+    series = chart_data.run_series(run)
+    data = {
+        "series": series,
+        "details": chart_data.details(run, series),
+        "lost": chart_data.lost_time(run),
+        "times": chart_data.block_times(run),
+        "latencies": chart_data.latency_curves({"latency": run}),
+    }
+    more = {"engine": engine_in_words(run.engine), "tiles": _tiles(run)}
+    return _page("run.html", title, data, _about_run(run) | more)
 
 
 def comparison_report(title: str, entries: Sequence[Entry]) -> str:
-    data = {"bars": bars(entries), "examples": [run_series(entry.example) for entry in entries]}
-    return _page("comparison.html", title, data, _about_comparison(entries))
+    examples = [entry.example for entry in entries[: chart_data.MAX_EXAMPLES]]
+    data = {
+        "bars": chart_data.bars(entries),
+        "latencies": chart_data.example_curves(entries),
+        "examples": [*map(chart_data.run_series, examples)],
+    }
+    more = {"measures": leading_measures(entries), "stories": [*map(run_story, examples)]}
+    return _page("comparison.html", title, data, _about_comparison(entries) | more)
 
 
 def inline_run(title: str, run: Run, picture: bytes) -> str:
@@ -40,15 +59,23 @@ def inline_comparison(title: str, entries: Sequence[Entry], picture: bytes) -> s
 
 
 def _about_run(run: Run) -> dict[str, object]:
-    return {"summary": run.summary(), "story": run_story(run)}
+    return {"summary": run.summary(), "story": run_story(run), "table": validator_table(run)}
 
 
 def _about_comparison(entries: Sequence[Entry]) -> dict[str, object]:
-    return {
-        "entries": entries,
-        "measures": MEASURES,
-        "story": list(comparison_story(entries)),
-        "stories": [run_story(entry.example) for entry in entries],
+    story, table = comparison_story(entries), comparison_table(entries)
+    return {"entries": entries, "story": story, "table": table}
+
+
+def _tiles(run: Run) -> dict[str, str]:
+    tiles = {"Heights": f"{run.history.height:,}"}
+    if run.latencies:
+        latency = run.latency_ms()
+        tiles["Latency p50"], tiles["Latency p99"] = map(milliseconds, (latency.p50, latency.p99))
+    return tiles | {
+        "Block time": milliseconds(run.block_time_ms().mean),
+        "Time lost": duration(max(run.costs.lost_ms, 0)),
+        "Failed rounds": f"{run.history.failed_rounds:,}",
     }
 
 

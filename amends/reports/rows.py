@@ -1,6 +1,7 @@
 """The rows of reputation.csv and runs.csv, with numbers as numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 from amends.experiments.comparison import Entry, Measures
@@ -12,25 +13,51 @@ REPUTATION_COLUMNS = (
     "height", "validator", "settled_height", "outcome", "rate", "degree", "weight", "eligible",
 )  # fmt: skip
 REPUTATION_DECIMALS = 6
-COMPARISON_COLUMNS = ("policy", "setting", "seed", *Measures._fields)
+COMPARISON_COLUMNS = ("policy", "setting", "seed", *Measures._fields, "name", "engine")
+MAX_REPUTATION_ROWS = 10_000_000
+
+_REMEMBERED_FIGURES = 65_536
+_ROUNDED = partial(round, ndigits=REPUTATION_DECIMALS)
 
 
-def reputation_rows(history: History) -> Iterator[dict[str, Any]]:
+def excess_of_rows(history: History) -> str | None:
+    """In words, if reputation.csv would have too many."""
+    validators = len(history.names)
+    if (rows := history.height * validators) <= MAX_REPUTATION_ROWS:
+        return None
+    return (
+        f"the run has {rows:,} rows of reputation, and the limit is {MAX_REPUTATION_ROWS:,}; "
+        f"for its first {MAX_REPUTATION_ROWS // validators:,} heights, run it with no more"
+    )
+
+
+def reputation_rows(
+    history: History, show: Callable[[float], object] = _ROUNDED
+) -> Iterator[tuple[object, ...]]:
+    """`show` gives each fraction its form."""
+    fraction = lru_cache(_REMEMBERED_FIGURES)(lambda n: None if n < 0 else show(n / ONE))
+    names, unsettled = history.names, [None] * len(history.names)
     for height in range(1, history.height + 1):
+        row = slice(history.cell(height, 0), history.cell(height + 1, 0))
         settled = height - SETTLEMENT_HEIGHTS
-        for index, name in enumerate(history.names):
-            cell = history.cell(height, index)
-            outcome: tuple[int | None, ...] = (None, None)
-            if settled > 0:
-                outcome = (settled, int(history.marks[history.cell(settled, index)] < MISSED_VOTE))
-            figures = (history.rates[cell], history.degrees[cell], history.weights[cell])
-            fractions = (None if n < 0 else round(n / ONE, REPUTATION_DECIMALS) for n in figures)
-            values = (height, name, *outcome, *fractions, history.eligible[cell])
-            yield dict(zip(REPUTATION_COLUMNS, values, strict=True))
+        marks = history.marks[history.cell(max(settled, 1), 0) : history.cell(settled + 1, 0)]
+        yield from zip(
+            [height] * len(names),
+            names,
+            [settled] * len(names) if settled > 0 else unsettled,
+            [int(mark < MISSED_VOTE) for mark in marks] if settled > 0 else unsettled,
+            *(
+                map(fraction, each[row])
+                for each in (history.rates, history.degrees, history.weights)
+            ),
+            history.eligible[row],
+            strict=True,
+        )
 
 
 def comparison_rows(entries: Sequence[Entry]) -> Iterator[dict[str, Any]]:
     for entry in entries:
+        policy, setting = entry.contender.scenario.policy, entry.contender.setting
         for seed, measures in enumerate(entry.measures, start=1):
-            values = (entry.variant.scenario.policy, entry.variant.setting, seed, *measures)
+            values = (policy, setting, seed, *measures, entry.name, entry.example.engine)
             yield dict(zip(COMPARISON_COLUMNS, values, strict=True))

@@ -1,59 +1,143 @@
-"""A run, or a comparison, in plain sentences."""
+"""A run in plain sentences."""
 
 from collections.abc import Iterator, Sequence
 
-from amends.experiments.comparison import Entry
+from amends.reports.words import counted as counted
+from amends.reports.words import duration, engine_in_words, listed, milliseconds, share
+from consensus.names import short_names
 from devnet.record.history import Exclusion
 from devnet.record.run import Run
 
-_MOST_EXCLUSIONS_TOLD = 12
-
-
-def counted(count: float, noun: str) -> str:
-    return (
-        f"{count:,g} {noun}{'' if count == 1 else 's'}" if count < 10**6 else f"{count:,} {noun}s"
-    )
+_MOST_EXCLUSIONS_TOLD = 5
+_MOST_CULPRITS_TOLD = 3
+_BLOCKS_IN_FLIGHT = 3  # what was sent during a run's last few blocks had no time to commit
+_NEGLIGIBLE_SHARE = 0.01
 
 
 def run_story(run: Run) -> list[str]:
-    history = run.history
-    where = "on real processes" if run.seed is None else f"of virtual time (seed {run.seed})"
-    sentences = [
+    names = short_names(run.history.names)
+    return [
+        _opening(run),
+        *_block_time(run),
+        *_transactions(run),
+        *_lost_time(run, names),
+        *_rounds(run),
+        *_exclusions(run, names),
+        _agreement(run),
+    ]
+
+
+def are_many_lost(sent: float, committed: float, heights: int) -> bool:
+    """Whether more transactions never committed than the end of the run explains."""
+    return sent - committed > sent * max(_NEGLIGIBLE_SHARE, _BLOCKS_IN_FLIGHT / max(heights, 1))
+
+
+def _opening(run: Run) -> str:
+    history, where = run.history, f"on {engine_in_words(run.engine)}"
+    if run.seed is not None:
+        where = f"of virtual time {where} (seed {run.seed})"
+    return (
         f"{counted(len(history.names), 'validator')} committed {counted(history.height, 'block')} "
         f"in {run.seconds:,.1f} s {where}, under the {run.scenario.policy} policy."
-    ]
-    told = history.exclusions[:_MOST_EXCLUSIONS_TOLD]
-    sentences += [_exclusion(history.names[each.validator], each) for each in told]
-    if untold := len(history.exclusions) - len(told):
-        sentences.append(f"{counted(untold, 'more exclusion')} followed.")
-    if not told:
-        sentences.append("Nobody lost the right to propose.")
-    sentences += _costs(run)
-    sentences.append(
-        "Agreement check passed: the nodes have the same blocks and ledgers."
-        if run.agreement
-        else "Agreement check FAILED."
     )
-    return sentences
 
 
-def comparison_story(entries: Sequence[Entry]) -> Iterator[str]:
-    for measure, verb, show in (
-        ("wasted_rounds", "wasted the fewest rounds", "{:,.1f}"),
-        ("honest_excluded_share", "kept honest validators out the least", "{:.2%} of the time"),
-    ):
-        means = {entry.variant.label: entry.mean(measure) for entry in entries}
-        best, worst = min(means.values()), max(means.values())
-        winners = " and ".join(label for label, mean in means.items() if mean == best)
-        losers = " and ".join(label for label, mean in means.items() if mean == worst)
-        if best < worst:
-            yield (
-                f"{winners} {verb}: {show.format(best)}, against {show.format(worst)} for {losers}."
-            )
-        elif measure == "wasted_rounds":
-            yield f"Each wasted {best:,.1f} rounds."
-        else:
-            yield f"Each kept honest validators out {best:.2%} of the time."
+def _block_time(run: Run) -> Iterator[str]:
+    if (time := run.block_time_ms()).mean is not None:
+        yield (
+            f"A block took {milliseconds(time.mean)} on average (p50 {milliseconds(time.p50)}, "
+            f"p99 {milliseconds(time.p99)}), at an interval of "
+            f"{milliseconds(run.scenario.timing().block_interval_ms)}."
+        )
+
+
+def _transactions(run: Run) -> Iterator[str]:
+    if not (load := run.latencies):
+        return
+    latency, sent, committed = run.latency_ms(), load.sent, load.committed
+    if not committed:
+        yield f"Of {counted(sent, 'transaction')} sent, none was committed."
+        return
+    yield (
+        f"Of {counted(sent, 'transaction')} sent, {committed:,} committed: half within "
+        f"{milliseconds(latency.p50)}, 90% within {milliseconds(latency.p90)} and 99% within "
+        f"{milliseconds(latency.p99)}."
+    )
+    if are_many_lost(sent, committed, run.history.height):
+        yield (
+            f"{share(sent - committed, sent)} of them were never seen to commit, so these "
+            "latencies flatter the chain: the load is more than it takes, or their nodes went down."
+        )
+
+
+def _lost_time(run: Run, names: Sequence[str]) -> Iterator[str]:
+    lost = run.lost_ms()
+    causes = [
+        (lost.missed_turns, "missed turns"),
+        (lost.late_blocks, "late blocks"),
+        (lost.halts, "halts for lack of a quorum"),
+        (lost.network, "what any proposer would cost on these links"),
+    ]
+    parts = [f"{duration(ms)} to {cause}" for ms, cause in sorted(causes, reverse=True) if ms > 0]
+    if lost.total > 0:
+        planned_ms = (run.history.height - 1) * run.scenario.timing().block_interval_ms
+        saved = f", less {duration(-lost.network)} that it made up" * (lost.network < 0)
+        yield (
+            f"The chain lost {duration(lost.total)} against that interval, "
+            f"{share(lost.total, planned_ms + lost.total)} of its time: {listed(parts)}{saved}."
+        )
+    elif lost.total < 0:
+        yield f"The chain ran {duration(-lost.total)} ahead of that interval, as clocks differ."
+    elif run.history.height > 1:
+        yield "The chain lost no time against that interval."
+    costs_ms = run.costs.by_validator_ms
+    if culprits := sorted((i for i, ms in enumerate(costs_ms) if ms), key=lambda i: -costs_ms[i]):
+        told = [_culprit(run, index, names[index]) for index in culprits[:_MOST_CULPRITS_TOLD]]
+        if rest := culprits[_MOST_CULPRITS_TOLD:]:
+            rest_ms = sum(costs_ms[index] for index in rest)
+            told.append(f"{len(rest)} more cost {duration(rest_ms)}")
+        yield f"{'; '.join(told)}."
+    elif lost.total > 0:
+        yield "No validator is to blame for it."
+
+
+def _culprit(run: Run, index: int, name: str) -> str:
+    cost_ms, missed_ms = run.costs.by_validator_ms[index], run.costs.missed_ms[index]
+    how = "missed turns" if 2 * missed_ms > cost_ms else "late blocks"
+    return f"{name} cost {duration(cost_ms)} {'mostly ' * (0 < missed_ms < cost_ms)}by {how}"
+
+
+def _rounds(run: Run) -> Iterator[str]:
+    history = run.history
+    if history.wasted_rounds:
+        yield f"Missed turns wasted {counted(history.wasted_rounds, 'round')}."
+    if blameless := history.failed_rounds - history.wasted_rounds:
+        yield (
+            f"{counted(blameless, 'round')} failed that no block blames on anyone, since the "
+            "block was proposed again and decided later."
+        )
+    elif not history.wasted_rounds:
+        is_late = any(run.costs.late_ms)
+        yield f"No round failed{', since the late blocks beat their timeouts' * is_late}."
+
+
+def _exclusions(run: Run, names: Sequence[str]) -> Iterator[str]:
+    exclusions, heights_out = run.history.exclusions, run.heights_out()
+    if not exclusions:
+        yield "Nobody lost the right to propose."
+    elif len(exclusions) <= _MOST_EXCLUSIONS_TOLD:
+        yield from (_exclusion(names[each.validator], each) for each in exclusions)
+    else:
+        out = sorted({each.validator for each in exclusions}, key=lambda i: (-heights_out[i], i))
+        longest = [
+            f"{names[index]} for {share(heights_out[index], run.history.height)}"
+            for index in out[:_MOST_CULPRITS_TOLD]
+        ]
+        yield (
+            f"{counted(len(out), 'validator')} lost the right to propose, {len(exclusions):,} "
+            f"times in all. Out longest: {listed(longest)} of the heights."
+        )
+        yield f"First, {_exclusion(names[exclusions[0].validator], exclusions[0])}"
 
 
 def _exclusion(name: str, exclusion: Exclusion) -> str:
@@ -65,28 +149,11 @@ def _exclusion(name: str, exclusion: Exclusion) -> str:
     return f"{out} It came back at {exclusion.back_height}, after {length}{again}."
 
 
-def _costs(run: Run) -> Iterator[str]:
-    history = run.history
-    if history.wasted_rounds:
-        yield _cost_of_missed_turns(run)
-    if blameless := history.failed_rounds - history.wasted_rounds:
-        yield (
-            f"{counted(blameless, 'round')} failed that no block blames on anyone, since the "
-            "block was proposed again and decided later."
+def _agreement(run: Run) -> str:
+    if not run.agreement:
+        return "Agreement check FAILED."
+    if run.engine == "fast":
+        return (
+            "The fast engine keeps one chain for all nodes, so it does not check that they agree."
         )
-    elif not history.wasted_rounds:
-        yield "No round was wasted."
-
-
-def _cost_of_missed_turns(run: Run) -> str:
-    history = run.history
-    times_ms = history.times_ms
-    lost_ms = sum(
-        max(times_ms[row] - times_ms[row - 1] - run.scenario.timing().block_interval_ms, 0)
-        for row in range(1, history.height)
-        if history.rounds[row]
-    )
-    return (
-        f"Missed turns wasted {counted(history.wasted_rounds, 'round')}, "
-        f"which delayed blocks by {lost_ms / 1000:,.1f} s."
-    )
+    return "Agreement check passed: the nodes have the same blocks and ledgers."

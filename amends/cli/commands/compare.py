@@ -10,19 +10,25 @@ from amends.cli import options
 from amends.cli.experimenting import Cluster, tell_reuse
 from amends.cli.printing import print_json, print_table, progress_bar
 from amends.cli.scenario_runs import settings_of, tell
-from amends.experiments.comparison import MEASURES
-from amends.reports.story import comparison_story
+from amends.reports.tables import brief_comparison_table
+from amends.reports.verdicts import comparison_story
 from node.errors import Failure
 
 
 def compare(
     name: options.ScenarioName,
     policies: Annotated[
-        str | None, Option(help="With commas (default: all; with --sweep, the scenario's).")
+        str | None,
+        Option(
+            help="Policies or variants, with commas (default: the scenario's variants, or all)."
+        ),
     ] = None,
     seeds: Annotated[
         int, Option(min=1, max=comparing.MAX_SEEDS, help="Runs of each, with seeds from 1.")
     ] = 5,
+    engine: Annotated[
+        str, Option(metavar="full|fast", help="The fast one is for large sets and long runs.")
+    ] = "full",
     sweep: Annotated[
         str | None, Option(metavar="KEY=A,B,...", help="Try each value of a reputation setting.")
     ] = None,
@@ -37,6 +43,7 @@ def compare(
             name,
             policies=options.comma_list(policies or "") or None,
             seeds=seeds,
+            engine=engine,
             sweep=sweep,
             settings=settings_of(settings),
             cluster=cluster,
@@ -48,10 +55,7 @@ def compare(
     if as_json:
         print_json(result.summary())
     else:
-        print_table(
-            ["Policy", *(measure.title for measure in MEASURES.values())],
-            [[entry.variant.label, *map(entry.in_words, MEASURES)] for entry in entries],
-        )
-        tell([*comparison_story(entries)], out)
+        print_table(*brief_comparison_table(entries))
+        tell(comparison_story(entries), out)
     if failures := [failure for entry in entries for failure in entry.failures]:
         raise Failure(f"{len(failures)} of the runs failed, such as {failures[0]}")

@@ -1,8 +1,9 @@
 // Draws what ../series.py prepares. Each line and mark differs by shape as well as
 // by colour.
 const Charts = (() => {
-  const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+  const DASHES = ["solid", "dash", "dot", "dashdot", "10px,3px"];
   const MOST_COLOURED = 8;
+  const MOST_COLOURED_IN_A_CROWD = 5;
   const LABEL_LANE_PX = 15;
   const CONFIG = { displayModeBar: false, responsive: true };
   // By their numbers in devnet/record/history.py.
@@ -79,8 +80,10 @@ const Charts = (() => {
     });
   }
 
+  // A fault that is always on keeps its label, but would only tint the whole chart.
   function shadeShapes(series) {
-    return series.shades.map((shade) => ({
+    const isPartial = (shade) => shade.first > series.heights[0] || shade.last < series.heights.at(-1);
+    return series.shades.filter(isPartial).map((shade) => ({
       type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1,
       x0: shade.first - 0.5, x1: shade.last + 0.5, fillcolor: theme("--shade"), line: { width: 0 },
     }));
@@ -89,21 +92,25 @@ const Charts = (() => {
   function weights(element, series, selected = null) {
     const colours = palette();
     const isCrowded = series.names.length > MOST_COLOURED;
+    const worst = series.notable.slice(0, MOST_COLOURED_IN_A_CROWD).sort((a, b) => a - b);
+    const coloured = isCrowded ? [...worst, series.names.indexOf(selected)] : series.names.map((_, index) => index);
     const lines = series.names.map((name, index) => {
       const isSelected = name === selected;
-      const standsOut = !isCrowded || isSelected || series.notable.includes(index);
+      const rank = coloured.indexOf(index);
+      const standsOut = rank >= 0;
       return {
         x: series.heights,
         y: series.weights[index],
-        name: asText(name),
+        name: asText(series.labels[index]),
         mode: "lines",
         showlegend: standsOut,
         legendrank: index,
         zorder: standsOut ? 1 : 0,
         hovertemplate: "height %{x:,d}: %{y:.2f}",
         line: standsOut
-          ? { color: colours[index % colours.length], dash: DASHES[index % DASHES.length], width: isSelected ? 3 : 2 }
+          ? { color: colours[rank], dash: DASHES[rank % DASHES.length], width: isSelected ? 3 : 2 }
           : { color: theme("--quiet"), width: 1 },
+        opacity: standsOut ? 1 : 0.45,
       };
     });
     const xaxis = heightAxis(series);
@@ -115,11 +122,24 @@ const Charts = (() => {
     }), CONFIG);
   }
 
-  function votedLines(series) {
+  function faultBands(series, rows) {
+    const x = [];
+    const y = [];
+    const least = series.strip_step / 2;
+    rows.forEach((validator, row) => series.faulted[validator].forEach(([first, last]) => {
+      x.push(first - 0.5, Math.max(last + 0.5, first + least), null);
+      y.push(row, row, null);
+    }));
+    const line = { color: theme("--band"), width: 12 };
+    return x.length ? [{ x, y, name: "fault on", mode: "lines", line, hoverinfo: "skip", legendrank: 2000 }] : [];
+  }
+
+  function votedLines(series, rows) {
     const x = [];
     const y = [];
     const half = series.strip_step / 2;
-    series.marks.forEach((marks, row) => {
+    rows.forEach((validator, row) => {
+      const marks = series.marks[validator];
       const voted = (column) => marks[column] === VOTED || marks[column] === PROPOSED;
       series.strip_heights.forEach((height, column) => {
         if (!voted(column)) return;
@@ -131,27 +151,29 @@ const Charts = (() => {
     return { x: x.length ? x : [null], y: y.length ? y : [null], name: "voted", mode: "lines", line, hoverinfo: "skip" };
   }
 
-  function strip(element, series) {
-    const rows = series.names.length;
+  // Of more validators than there are rows, it shows the most troubled.
+  function strip(element, series, mostRows = Infinity) {
+    const everyone = series.names.map((_, index) => index);
+    const rows = everyone.length > mostRows ? [...new Set([...series.notable, ...everyone])].slice(0, mostRows) : everyone;
     const size = Math.max(4, Math.min(8, element.clientWidth / series.strip_heights.length + 2));
     // Over many heights everyone proposes, so thousands of marks would say nothing.
-    const shown = MARKS.filter(({ mark }) => mark !== PROPOSED || series.strip_step <= rows);
+    const shown = MARKS.filter(({ mark }) => mark !== PROPOSED || series.strip_step <= Math.min(everyone.length, 8));
     const traces = shown.map(({ mark, name, symbol, colour }) => {
       const x = [null]; // so that the legend lists it even when there is none
       const y = [null];
-      series.marks.forEach((marks, row) => marks.forEach((each, column) => {
+      rows.forEach((validator, row) => series.marks[validator].forEach((each, column) => {
         if (each === mark) { x.push(series.strip_heights[column]); y.push(row); }
       }));
       const marker = { symbol, color: theme(colour), size: mark > 3 ? size + 3 : size };
       return { x, y, name, mode: "markers", marker, hovertemplate: "height %{x:,d}" };
     });
     const yaxis = axis({
-      range: [rows - 0.5, -0.5], showgrid: false,
-      tickvals: series.names.map((_, row) => row), ticktext: series.names.map(asText),
+      range: [rows.length - 0.5, -0.5], showgrid: false,
+      tickvals: rows.map((_, row) => row), ticktext: rows.map((validator) => asText(series.labels[validator])),
     });
-    const height = 80 + rows * (rows > 12 ? 15 : 22);
-    return Plotly.react(element, [votedLines(series), ...traces], layout(height, {
-      xaxis: heightAxis(series), yaxis, shapes: shadeShapes(series),
+    const height = 80 + rows.length * (rows.length > 12 ? 15 : 22);
+    return Plotly.react(element, [...faultBands(series, rows), votedLines(series, rows), ...traces], layout(height, {
+      xaxis: heightAxis(series), yaxis,
     }), CONFIG);
   }
 
@@ -172,27 +194,10 @@ const Charts = (() => {
     }), CONFIG);
   }
 
-  function bars(element, { labels, means, deviations, format }) {
-    const ends = means.map((mean, index) => mean + deviations[index]);
-    const rows = labels.map((_, row) => row);
-    const bar = {
-      type: "bar", orientation: "h", x: means, y: rows, marker: { color: theme("--accent") },
-      error_x: { array: deviations, color: theme("--text"), thickness: 1 }, hoverinfo: "skip",
-    };
-    const figures = {
-      mode: "text", x: ends, y: rows, customdata: means, texttemplate: `  %{customdata:${format}}`,
-      textposition: "middle right", textfont: { color: theme("--text") }, hoverinfo: "skip",
-    };
-    return Plotly.react(element, [bar, figures], layout(40 + 30 * labels.length, {
-      showlegend: false,
-      xaxis: axis({ range: [0, 1.25 * Math.max(...ends) || 1], showticklabels: false, showgrid: false }),
-      yaxis: axis({ range: [labels.length - 0.5, -0.5], tickvals: rows, ticktext: labels.map(asText), showgrid: false }),
-    }), CONFIG);
-  }
-
   function onThemeChange(redraw) {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
   }
 
-  return { weights, strip, detail, bars, onThemeChange };
+  const parts = { CONFIG, DASHES, asText, axis, heightAxis, layout, palette, shadeShapes, theme };
+  return { weights, strip, detail, onThemeChange, parts };
 })();
