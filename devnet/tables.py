@@ -1,7 +1,7 @@
 """A CSV file as a spreadsheet may have saved it: any usual delimiter, and notes above it."""
 
 import csv
-import io
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_HEADER = 30
+_LINE = re.compile(r".+\n?|\n")
 
 
 class Row(NamedTuple):
@@ -41,7 +42,8 @@ def find_table(
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = (line[0] for line in _LINE.finditer(text))  # StringIO takes four bytes a character
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for raw in reader:
             cells = [cell if cell.isalnum() and cell.isascii() else _tidy(cell) for cell in raw]

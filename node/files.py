@@ -131,6 +131,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     # UTF-16 without a mark shows in the zero half of each Latin character.
     if 0 in data[:64]:
         return "utf-16-le" if data[1:64:2].count(0) > data[0:64:2].count(0) else "utf-16-be"
+    if data.isascii():  # which spares a large file the copies below
+        return "utf-8"
     text = data.decode(errors="replace")
     flaws = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", errors="ignore")) - flaws
