@@ -7,8 +7,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from amends.scoring.scores import Score, score_tracks
-from amends.scoring.uptime_log import Track
+from amends.scoring.scores import Score, Scoreboard
+from amends.scoring.tracks import Track, log_of
 from consensus.reputation import Settings
 
 QUANTITIES = ("rate", "degree", "weight")
@@ -52,8 +52,9 @@ def paper_series() -> list[PaperSeries]:
         csv.DictReader(lines), lambda row: (row["table"], row["validator"], row["alpha"])
     ):
         rows = list(group)
-        track = Track(validator, 1, [row["outcome"] == "1" for row in rows])
-        scores = score_tracks([track], "paper", Settings(alpha=Decimal(alpha)))
+        track = Track.counted(validator, [row["outcome"] == "1" for row in rows])
+        board = Scoreboard(log_of([track]), "paper", Settings(alpha=Decimal(alpha)))
+        scores = list(board.scores())
         printed = {quantity: [row[quantity] for row in rows] for quantity in QUANTITIES}
         all_series.append(PaperSeries(int(table), validator, alpha, printed, scores))
     return all_series

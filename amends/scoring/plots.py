@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from amends.scoring.scores import Score
+from amends.scoring.names import shown_names
+from amends.scoring.overview import overview_figure
+from amends.scoring.scores import Score, Scoreboard
 from consensus.errors import InputError
 from node.errors import one_line
 from node.files import writing
 
-MAX_PANELS = 64
+_MOST_PANELS = 64
+_MOST_POINTS = 500_000
 _FORMATS = (".png", ".svg", ".pdf")
 
 
@@ -23,15 +26,22 @@ def check_plot_path(path: Path) -> None:
         raise InputError(f"cannot plot to {path}; end its name with .png, .svg or .pdf")
 
 
+def board_figure(board: Scoreboard, threshold: float | None) -> Figure:
+    """A panel for each validator while that can be read, and else one picture of them all."""
+    if len(board.tracks) <= _MOST_PANELS and len(board) <= _MOST_POINTS:
+        return scores_figure(list(board.scores()), threshold)
+    return overview_figure(board)
+
+
 def scores_figure(scores: Sequence[Score], threshold: float | None) -> Figure:
     tracks = [list(own) for _, own in groupby(scores, lambda score: score.validator)]
-    if len(tracks) > MAX_PANELS:
-        raise InputError(f"a plot holds {MAX_PANELS} validators, not {len(tracks)}; split the log")
+    shown = shown_names(track[0].validator for track in tracks)
     columns = 1 if len(tracks) == 1 else 2 if len(tracks) <= 12 else 4
     rows = -(-len(tracks) // columns)
     figure = Figure(figsize=(1.5 + 4.5 * columns, 0.6 + 2.8 * rows), layout="constrained")
     for position, track in enumerate(tracks, start=1):
-        _draw_track(figure.add_subplot(rows, columns, position), track, threshold)
+        _draw_track(axes := figure.add_subplot(rows, columns, position), track, threshold)
+        tidy(axes, shown[track[0].validator], "round")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
@@ -59,4 +69,3 @@ def _draw_track(axes: Axes, track: Sequence[Score], threshold: float | None) -> 
         axes.axhline(threshold, color="grey", linewidth=0.8, label="threshold")
     failed = [score.round for score in track if not score.outcome]
     axes.plot(failed, [0] * len(failed), "x", color="firebrick", label="failure", clip_on=False)
-    tidy(axes, track[0].validator, "round")

@@ -1,0 +1,1 @@
+"""Outcomes from the commits of a CometBFT chain."""

@@ -1,0 +1,1 @@
+"""Uptime logs in CSV, as a spreadsheet may have saved them."""
