@@ -1,7 +1,5 @@
 """What `amends score` prints. It may be millions of rows, so they go out as they are made."""
 
-import os
-import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -159,7 +157,7 @@ def _batches(rows: Iterable[_Row], size: int) -> Iterator[list[_Row]]:
 @contextmanager
 def _counted(batches: Iterator[list[Score]], total: int) -> Iterator[Iterator[list[Score]]]:
     """With a bar if they go to a file. On a terminal or under a pager it would garble the rows."""
-    if not stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+    if sys.stdout.isatty() or not sys.stdout.seekable():
         yield batches
         return
     with progress_bar("Writing", total) as progress:

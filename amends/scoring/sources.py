@@ -25,6 +25,8 @@ from devnet.scenario import cometbft
 from devnet.scenario.validator_sets import read_members
 
 _JSON_OBJECT = re.compile(r'[\s\[]*\{\s*"')  # a log's title may start with a bracket too
+_JSON_BELOW_TEXT = re.compile(r'(\n)\[?\{\s*"')
+_CHARACTERS_SEARCHED = 4096
 _STEPS_PER_FILE = 100
 
 
@@ -87,11 +89,19 @@ class Sources:
         return []
 
     def _pieces(self, text: str, path: Path, progress: Callable[[float], None]) -> list[Piece]:
+        if not text or text.isspace():
+            raise InputError(f"{path} is empty; {WHAT_TO_GIVE}")
         try:
             return UptimeLog(text, str(path), self.patterns, self.warn, progress).pieces()
         except InputError:
             if cometbft.is_json(text) and text.rstrip().endswith(("]", "}")):
                 raise InputError(f"{path}: this JSON holds no commit; {WHAT_TO_GIVE}") from None
+            if found := _JSON_BELOW_TEXT.search(text, endpos=_CHARACTERS_SEARCHED):
+                line = text.count("\n", 0, found.end(1)) + 1
+                raise InputError(
+                    f"{path} has JSON from line {line}, and other text above it; "
+                    "delete all but the JSON"
+                ) from None
             raise
 
     def _log_of_tracks(self, tracks: Sequence[Track]) -> Log:

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import pytest
 
+from amends.cli.commands import score as score_command
 from amends.scoring.names import shown_names
 from amends.scoring.plots import board_figure
 from amends.scoring.scores import Scoreboard
@@ -14,7 +15,8 @@ from amends.scoring.sources import Sources
 from amends.scoring.tracks import Track, log_of
 from consensus.names import short_names
 from consensus.reputation import Settings
-from tests.amends.scoring.comet import B, C, D
+from node.errors import Failure
+from tests.amends.scoring.comet import B, C, D, summary_of
 from tests.processes import AMENDS, PATIENCE_SECONDS, ROOT, amends
 
 
@@ -124,6 +126,18 @@ def test_the_summary_of_commits_shows_turns_and_shortens_names_for_people_only(s
     rows = {row["validator"]: row for row in json.loads(amends(*arguments, "--json").stdout)}
     assert (rows[B]["missed_turns"], rows[D]["nil_votes"], rows[D]["power"]) == (1, 1, 10)
     assert B not in amends("score", commits).stdout
+
+
+@pytest.mark.parametrize(("bad_round", "excluded"), [(2, 2), (20, 0)])
+def test_under_adaptive_one_miss_excludes_only_at_the_start_of_a_log(bad_round, excluded):
+    track = Track.counted("a", [round != bad_round for round in range(1, 40)])
+    assert summary_of(log_of([track]))["a"].excluded == excluded
+
+
+def test_too_little_memory_is_said_in_one_line(monkeypatch):
+    monkeypatch.setattr(score_command, "Scoreboard", lambda *_, **__: bytearray(2**62))
+    with pytest.raises(Failure, match="out of memory"):
+        score_command.score(["101"])
 
 
 def test_names_are_shortened_as_everywhere_else():
