@@ -77,7 +77,7 @@ def test_the_openapi_description_is_valid_and_every_route_answers_as_it_says(url
     tx_hash = http(f"{url}/tx?wait=commit", b"described=1")[1]["hash"]
     values = {"height": 5, "name": "node0", "key": "described", "hash": tx_hash}
     bodies = {"/tx": b"described=2", "/txs": batch(b"described=3", b"bad")}
-    assert len(description["paths"]) == 13
+    assert len(description["paths"]) == 14
     for path, methods in description["paths"].items():
         ((method, operation),) = methods.items()
         for ending, expected in (("", "200"), ("/no/such", "default")):

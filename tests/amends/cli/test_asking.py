@@ -42,6 +42,7 @@ def node():
     with ThreadingHTTPServer(("127.0.0.1", 0), Node) as server:
         server.lag_seconds, server.writes, server.answers = 0, [], []
         server.flag = f"--url 127.0.0.1:{server.server_port}"
+        server.handle_error = lambda *_: None  # a command may leave in the middle of a poll
         Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
