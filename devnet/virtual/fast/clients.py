@@ -65,7 +65,7 @@ class Clients:
         """Until they fill, all mempools hold the same. Then they refuse gossip, and each node
         gives the places that blocks free to its own clients.
         """
-        held = self._pending.shape[1] + self._source.waiting
+        held = len(self._pending[SENT]) + self._source.waiting
         if held + self._block_size < self._pool_size:
             self._shared = self._pool_size
             return self._pool_size - held

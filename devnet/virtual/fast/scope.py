@@ -44,19 +44,19 @@ def _unmodelled(scenario: Scenario) -> Iterator[str]:
 
 def _outrun_by_repair(scenario: Scenario) -> Iterator[str]:
     """Links so uneven that a node often gets a frame from a third one, before it comes itself."""
-    slack_ms = 2 * scenario.timing().repair_period_ms // 5
+    period_ms = scenario.timing().repair_period_ms
     least_ms, spread_ms = scenario.network.range_ms
     jitter_ms = spread_ms // 2
     delay_ms = least_ms + jitter_ms
-    if jitter_ms > (most_ms := max(slack_ms, delay_ms // 3)):
+    if jitter_ms > (most_ms := max(2 * period_ms // 5, delay_ms // 3)):
         yield f"a jitter of over {most_ms}ms with this delay and these timeouts"
     links_ms = numpy.array(scenario.distances_ms()) + delay_ms
     for between, name in enumerate(names := scenario.names):
         saved_ms = links_ms - (links_ms[:, between, None] + links_ms[between])
         start, end = divmod(int(saved_ms.argmax()), len(names))
-        if saved_ms[start, end] > slack_ms:
+        if saved_ms[start, end] > period_ms:
             yield (
-                f"a link from {names[start]} to {names[end]} that is over {slack_ms}ms slower "
+                f"a link from {names[start]} to {names[end]} that is over {period_ms}ms slower "
                 f"than the way through {name}"
             )
             return
