@@ -34,9 +34,11 @@ class Race(Draws):
         return (next(self._words) * WORD_RANGE + next(self._words)) * bound // WORD_RANGE**2
 
     def shuffled(self, items: Sequence[int]) -> list[int]:
+        items = list(items)  # `Draws` takes any iterable
         return _by_time(items, [-number for number in self._numbers(items)])
 
     def weighted(self, items: Sequence[int], weights: Sequence[int]) -> list[int]:
+        weights = list(weights)
         if len(set(weights)) == 1:  # the same order, without the logarithms
             return self.shuffled(items)
         runners = zip(_distances(self._numbers(items)), weights, strict=True)

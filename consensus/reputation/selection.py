@@ -1,6 +1,7 @@
 """The proposer order of the paper's Algorithm 1, extended to later rounds and to power."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from consensus.crypto.draws import Draws
 from consensus.reputation.policy import Standing
@@ -16,11 +17,9 @@ def candidates_first(
     """
     candidates = [index for index, standing in enumerate(standings) if standing.eligible]
     others = [index for index, standing in enumerate(standings) if not standing.eligible]
-    draw = draws.by_power if by_power else draws.shuffled
-    if weighted:
-        weights = [standings[index].weight for index in candidates]
-        drawn = (draws.by_power if by_power else draws.weighted)(candidates, weights)
-    else:
-        drawn = draw(candidates)
+    draw = partial(Draws.by_power, draws)  # as if all had the same
+    if by_power:
+        draw = getattr(draws, "by_power", draw)  # a caller's stand-in for `Draws` may lack it
+    drawn = draw(candidates, [standings[each].weight for each in candidates] if weighted else None)
     # The draw breaks ties, which would otherwise always favour the first validator.
     return drawn + sorted(draw(others), key=lambda index: -standings[index].weight)

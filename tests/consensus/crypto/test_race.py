@@ -58,6 +58,11 @@ def test_the_integer_logarithm_is_near_the_true_one(number):
     assert distance / 2**112 == pytest.approx(64 - math.log2(number | 1), abs=2e-7)
 
 
+def test_it_takes_whatever_iterables_the_draws_of_version_1_take():
+    assert sorted(Race(b"", [1] * 3).shuffled(filter(None, range(3)))) == [1, 2]
+    assert sorted(Race(b"", [1] * 3).weighted(range(3), (n * n for n in range(3)))) == [0, 1, 2]
+
+
 def test_what_is_no_validator_can_be_drawn_too():
     items = ["a", (1,), 0, 0, 300, -1]
     orders = {tuple(Race(b"%d" % seed, [1, 2]).shuffled(items)) for seed in range(50)}
