@@ -23,7 +23,7 @@ class CatchUp:
     def __init__(self, chain: Chain, outbox: Outbox, own_index: int) -> None:
         self._chain = chain
         self._outbox = outbox
-        self._turns = Turns(own_index, len(chain.genesis.validators))
+        self._turns = Turns(own_index, chain.genesis.powers)
         self.claimed: dict[int, int] = {}
         self._unanswered: dict[int, FetchTimeout] = {}
         self._awaited: set[int] = set()  # asked since the last answer that brought blocks
@@ -33,13 +33,12 @@ class CatchUp:
     def fetch(self) -> None:
         """Ask one peer for the next blocks, unless one has been asked."""
         if self._awaited.isdisjoint(self._unanswered):
-            self.ask_in_turn(1)
+            for peer in self._turns.take_one(self._worth_asking()):
+                self._ask(peer)
 
     def ask_in_turn(self, count: int) -> bool:
-        """Ask up to that many more peers. False if there was none to ask."""
-        height = self._chain.state.height
-        ahead = {peer for peer, claimed in self.claimed.items() if claimed > height}
-        peers = self._turns.take(count, {peer for peer in ahead if not self._is_asked(peer)})
+        """Ask more peers, as `Turns` counts them. False if there was none to ask."""
+        peers = self._turns.take(count, self._worth_asking())
         for peer in peers:
             self._ask(peer)
         return bool(peers)
@@ -87,6 +86,11 @@ class CatchUp:
         if after + len(blocks) < height:  # the proof that this batch is not the last
             self._outbox.send([peer], VotesFrame(archive.decided(height).commit))
         return self._outbox.send([peer], BlocksFrame(height, tuple(blocks)))
+
+    def _worth_asking(self) -> set[int]:
+        height = self._chain.state.height
+        ahead = {peer for peer, claimed in self.claimed.items() if claimed > height}
+        return {peer for peer in ahead if not self._is_asked(peer)}
 
     def _is_asked(self, peer: int) -> bool:
         request = self._unanswered.get(peer)

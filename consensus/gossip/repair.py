@@ -41,7 +41,7 @@ class Repair:
         self._tallies = tallies
         self._catch_up = catch_up
         self._outbox = outbox
-        self._turns = Turns(own_index, len(chain.genesis.validators))
+        self._turns = Turns(own_index, chain.genesis.powers)
         self._period_ms = chain.genesis.timing.repair_period_ms
         # On a healthy network too, votes can overtake by a little what they are about.
         self._grace_ms = self._period_ms // 5
@@ -60,8 +60,8 @@ class Repair:
         # Further behind, this node has no part to play yet, and copies of batches cost more.
         if 0 <= proven_height - height < MAX_BATCH_BLOCKS and self._hurried_height != height:
             self._hurried_height = height
-            # One block is cheap, and among so many there is one that does not lie.
-            count = tally.powers.most_faulty + 1 if proven_height == height else 1
+            # One block is cheap, and more than a third of the power cannot all lie.
+            count = len(tally.powers.each) // 3 + 1 if proven_height == height else 1
             self._outbox.set_timer(self._grace_ms, CatchUpOverdue(height, count))
         if tally.prevoted_round != NO_ROUND:
             self._share_quorum(height, round)
