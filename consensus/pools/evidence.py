@@ -3,13 +3,17 @@
 There is one piece for each validator and height at most, and it expires, which bounds the pool.
 """
 
+from collections import Counter
+from collections.abc import Sequence
+
 from consensus.chain.messages import Evidence
 from consensus.chain.state import ChainState, has_expired
 from consensus.limits import MAX_BLOCK_EVIDENCE
 
 
 class EvidencePool:
-    def __init__(self) -> None:
+    def __init__(self, powers: Sequence[int]) -> None:
+        self._powers = powers
         self._pending: dict[tuple[int, int], Evidence] = {}
 
     def wants(self, evidence: Evidence, state: ChainState) -> bool:
@@ -28,8 +32,17 @@ class EvidencePool:
             del self._pending[offence]
 
     def for_block(self, height: int) -> tuple[Evidence, ...]:
-        due = sorted(offence for offence in self._pending if offence[0] <= height)
-        return tuple(self._pending[offence] for offence in due[:MAX_BLOCK_EVIDENCE])
+        """If not all fit, each offender's oldest goes first, and the most powerful offender's first
+        of all. Otherwise tiny accomplices could crowd out the evidence against a large one.
+        """
+        ranks: dict[tuple[int, int], tuple[int, int]] = {}
+        older: Counter[int] = Counter()
+        for offence in sorted(each for each in self._pending if each[0] <= height):
+            _, validator = offence
+            ranks[offence] = (older[validator], -self._powers[validator])
+            older[validator] += 1
+        chosen = sorted(ranks, key=ranks.__getitem__)[:MAX_BLOCK_EVIDENCE]
+        return tuple(self._pending[offence] for offence in sorted(chosen))
 
 
 def _is_open(offence: tuple[int, int], state: ChainState) -> bool:

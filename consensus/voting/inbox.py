@@ -27,7 +27,7 @@ class Inbox:
         self._chain = chain
         self._mempool = mempool
         self._outbox = outbox
-        self.evidence = EvidencePool()
+        self.evidence = EvidencePool(chain.genesis.powers.each)
         self.accusations = EvidenceGossip(chain, self.evidence, outbox)
         self.absences = Absences(chain.verifier)
         self._tallies: dict[int, Tally] = {}
