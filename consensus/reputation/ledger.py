@@ -74,7 +74,7 @@ class Ledger:
         return self._policy.standings()
 
     def order(self, seed: bytes) -> tuple[int, ...]:
-        """Who proposes the next height, round by round."""
+        """All validators, in the order in which they get a round of the next height."""
         draws = Draws(seed) if self._powers is None else Race(seed, self._powers)
         order = tuple(self._policy.order(self._height + 1, draws))
         if len(order) != len(self._everyone) or not set(order).issuperset(self._everyone):

@@ -57,7 +57,7 @@ class Policy(Protocol):
         """One for each validator."""
 
     def order(self, height: int, draws: Draws) -> Sequence[int]:
-        """All validators, once each. Round r of that height goes to `order[r % n]`."""
+        """All validators, once each, in the order in which they get that height's rounds."""
 
     def save(self) -> object:
         """All that it remembers, as integers, text, bytes, lists, and dicts with text keys."""

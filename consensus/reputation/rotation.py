@@ -1,9 +1,10 @@
 """Taking turns: plainly, or in proportion to power as in CometBFT."""
 
 from collections.abc import Sequence
+from operator import add
 
 _LARGEST_PRIORITY = 2**63 - 1  # that can be saved
-_FRACTION_BITS = 64
+_HEIGHTS_LOOKED_AHEAD = 8  # each takes a pass over all validators, and few rounds fail in a row
 
 
 class Rotation:
@@ -31,15 +32,17 @@ class RotationByPower(Rotation):
         self.priorities = [0] * len(powers)
 
     def order(self, validators: Sequence[int], height: int) -> list[int]:
-        """Later rounds go by how soon each would reach the highest priority. By priority alone, a
-        tiny validator would be second for many heights, and get all the turns that others miss.
-        """
-        raised = {each: self.priorities[each] + self._powers[each] for each in validators}
-        highest = max(raised.values(), default=0)
-        return sorted(
-            validators,
-            key=lambda each: ((highest - raised[each]) << _FRACTION_BITS) // self._powers[each],
-        )
+        """The first rounds go to those who have the next heights, and the rest by falling power."""
+        powers = [self._powers[each] for each in validators]
+        priorities, total = [self.priorities[each] for each in validators], sum(powers)
+        next_up = []
+        for _ in validators[:_HEIGHTS_LOOKED_AHEAD]:
+            priorities = list(map(add, priorities, powers))
+            place = priorities.index(max(priorities))
+            priorities[place] -= total
+            next_up.append(validators[place])
+        rest = sorted(validators, key=lambda each: (-self._powers[each], -self.priorities[each]))
+        return list(dict.fromkeys(next_up + rest))
 
     def advance(self, validators: Sequence[int]) -> None:
         if not validators:

@@ -59,8 +59,8 @@ def test_under_no_policy_does_a_withheld_vote_reorder_the_others(policy, draw):
         for voted in sorted((0, 1), key=lambda each: each == (height % 200 > 120 + height % 7)):
             ledger.restore(before)
             ledger.record([1, 1, 1, 1, 1, voted])
-            others = tuple(each for each in ledger.order(b"%d" % height) if each != 5)
-            # A rotation's later rounds count from whoever has the turn, which a jailing changes.
-            is_jailed_turn = policy == "cosmos" and ledger.order(b"")[0] == 5
-            orders.update([] if is_jailed_turn else [others])
-        assert len(orders) <= 1
+            order = ledger.order(b"%d" % height)
+            # A jailing, which is not free, changes who has the next heights, and so later rounds.
+            shown = order[:1] if policy == "cosmos" else order
+            orders.add(tuple(each for each in shown if each != 5))
+        assert len(orders - {()}) <= 1

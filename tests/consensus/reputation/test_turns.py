@@ -1,6 +1,7 @@
 """Who gets the turns when powers differ."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from consensus.errors import InputError
 from consensus.limits import MAX_TOTAL_POWER
-from consensus.reputation import BlockFacts, Ledger, Settings
+from consensus.reputation import BlockFacts, Ledger, Settings, Standing, candidates_first
 from consensus.reputation.policies import POLICIES
 from examples.three_strikes import ThreeStrikes
 
@@ -39,6 +40,12 @@ def test_nor_do_they_get_the_turns_that_others_miss(policy):
     assert 0.05 < share_of_the_tiny(seconds) < 0.2
 
 
+@pytest.mark.parametrize("policy", ["cosmos", "round-robin"])
+def test_nor_do_they_all_come_in_a_row_when_they_are_level_in_the_rotation(policy):
+    all_orders = orders(policy, [255] * 4 + [8] * 60, 400)
+    assert max(min(map(order.index, range(4))) for order in all_orders) <= 3
+
+
 @pytest.mark.parametrize("policy", ["adaptive", "aptos", "cosmos"])
 def test_nor_all_turns_once_everyone_is_out(policy):
     everyone = range(len(THREE_LARGE_AND_MANY_TINY))
@@ -62,10 +69,10 @@ def test_one_lap_of_the_rotation_gives_each_as_many_turns_as_it_has_power(powers
 
 
 @pytest.mark.parametrize("policy", ["round-robin", "cosmos"])
-@pytest.mark.parametrize("power", [1, MAX_TOTAL_POWER // 5])
+@pytest.mark.parametrize("power", [1, MAX_TOTAL_POWER // 11])
 def test_at_equal_power_the_rotation_is_the_plain_one(policy, power):
-    plain = [tuple((height + place) % 5 for place in range(5)) for height in range(12)]
-    assert list(orders(policy, [power] * 5, 12)) == plain
+    plain = [tuple((height + place) % 11 for place in range(11)) for height in range(25)]
+    assert list(orders(policy, [power] * 11, 25)) == plain
 
 
 def test_under_cosmos_the_turns_of_the_jailed_go_to_all_others_by_power():
@@ -79,6 +86,11 @@ def test_power_changes_no_standing(policy):
     for height in range(200):
         outcomes = [1, height % 100 > 60, height % 3 > 0]
         assert plain.record(outcomes) == powered.record(outcomes)
+
+
+def test_candidates_first_still_takes_a_stand_in_for_draws_that_knows_no_power():
+    backwards = SimpleNamespace(shuffled=lambda items: items[::-1])
+    assert candidates_first([Standing(1, True, "")] * 3, backwards) == [2, 1, 0]
 
 
 def test_a_policy_that_asks_is_told_the_powers_before_it_orders():
