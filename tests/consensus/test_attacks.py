@@ -16,7 +16,7 @@ from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import on_time_to
 from devnet.record.history import EQUIVOCATED, MISSED_VOTE
 from tests import weakened
-from tests.simulated import commit_lags_ms, excluded, fault, finish, passes, simulation
+from tests.simulated import commit_lags_ms, excluded, fault, finish, passes, simulation, unequal
 
 SETTINGS = pytest.mark.parametrize(
     ("nodes", "policy"), [(4, "adaptive"), (7, "adaptive"), (7, "round-robin")]
@@ -74,6 +74,13 @@ def test_nil_timing_costs_votes_only_if_no_later_round_will_do(monkeypatch, node
     assert (lost_votes(run), excluded(run)) == (0, set())
     weakened.precommit_in_the_deciding_round_alone(monkeypatch)
     assert lost_votes(finish(attack("nil-timing", nodes, policy, 60))) > 5
+
+
+def test_nil_timing_picks_victims_that_a_quorum_can_do_without(monkeypatch):
+    keys = {"validator": unequal(40, 30, 15, 15), "network": {"delay": "20ms"}, "heights": 40}
+    assert lost_votes(passes(fault("nil-timing", 1), **keys)) == 0
+    weakened.precommit_in_the_deciding_round_alone(monkeypatch)
+    assert lost_votes(passes(fault("nil-timing", 1), **keys)) > 5
 
 
 @pytest.mark.parametrize(("nodes", "policy"), [(4, "adaptive"), (7, "aptos"), (16, "round-robin")])

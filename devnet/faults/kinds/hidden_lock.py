@@ -21,6 +21,7 @@ class HiddenLock(Attack):
         if round.number > 0:
             return {}
         # Those whose turns come last, since any of them may propose the block again.
-        by_turn = [each for each in map(me.proposer, range(len(me.names))) if each not in me.team]
+        proposers = dict.fromkeys(map(me.proposer, range(2 * len(me.names))))
+        by_turn = [each for each in proposers if each not in me.team]
         holders = last_that_hold(me.quorum - me.power_of(me.team), by_turn, me)
         return {PROPOSE: Manner(holders, timeouts=1), PREVOTE: Manner(holders[-1:], timeouts=2)}

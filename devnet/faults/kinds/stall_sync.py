@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block
 from devnet.faults.controlled import Controlled
-from devnet.faults.scheming.attack import Attack, last_that_hold
+from devnet.faults.scheming.attack import Attack, last_that_hold, smallest_first
 from devnet.faults.scheming.lying import Lies
 from devnet.faults.scheming.rounds import Round
 from devnet.faults.scheming.voting import Manners, on_time_to
@@ -34,7 +34,7 @@ class StallSync(Attack):
             return {}
         if round.height > self._last_height:
             self._blocks, self._last_height = self._blocks + 1, round.height
-        return on_time_to(last_that_hold(me.quorum, me.others, me)[1:])
+        return on_time_to(last_that_hold(me.quorum, smallest_first(me), me)[1:])
 
     def lies(self, me: Controlled, height: int) -> Lies:
         if self._blocks % (_RACES_PER_NODE * len(me.others) + 1):

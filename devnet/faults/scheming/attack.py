@@ -16,6 +16,11 @@ def last_that_hold(power: int, validators: Sequence[int], me: Controlled) -> lis
     return Powers(me.powers).first_to_reach(power, reversed(validators))[::-1]
 
 
+def smallest_first(me: Controlled) -> list[int]:
+    """The honest validators, with those first that a quorum can best do without."""
+    return sorted(me.others, key=me.powers.__getitem__)
+
+
 class Attack(Schemer):
     """It behaves until it has timed a link, and gives no evidence against itself."""
 
