@@ -37,6 +37,12 @@ class Powers:
         """How many validators can be faulty at once, if they are the smallest."""
         return bisect_left(list(accumulate(sorted(self.each))), self.tolerated + 1)
 
+    @cached_property
+    def largest(self) -> frozenset[int]:
+        """The fewest validators that hold a quorum. Most of their power is honest."""
+        by_falling_power = sorted(range(len(self.each)), key=lambda index: -self.each[index])
+        return frozenset(self.first_to_reach(self.quorum, by_falling_power))
+
     def first_to_reach(self, power: int, validators: Iterable[int]) -> list[int]:
         """The shortest start of the list that holds this much power, or else all of it."""
         chosen = []

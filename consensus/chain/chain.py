@@ -77,7 +77,7 @@ class Chain:
         if len(app_hash) != 32:
             raise BrokenInvariant("the application's state_hash must return 32 bytes")
         output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
-        self.state = next_state(state, block, output, app_hash, self._ledger)
+        self.state = next_state(state, block, output, app_hash, self._ledger, self.genesis.powers)
         self._unstored.append(ChainUpdate(decided, self.state, app_state.writes))
 
     def order_after(self, block: Block) -> tuple[int, ...]:
@@ -85,7 +85,7 @@ class Chain:
         state, ledger = self.state, new_ledger(self.genesis)
         ledger.restore(state.ledger)
         output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
-        return next_state(state, block, output, state.app_hash, ledger).order
+        return next_state(state, block, output, state.app_hash, ledger, self.genesis.powers).order
 
     def decided(self, height: int) -> Decided:
         unstored = (each.decided for each in self._unstored if each.state.height == height)

@@ -3,10 +3,12 @@
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
+from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import Record
 from consensus.crypto.hashing import tagged_hash
 from consensus.genesis import Genesis
 from consensus.limits import EVIDENCE_MAX_AGE_HEIGHTS, SETTLEMENT_HEIGHTS
+from consensus.power import Powers
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.policy import BlockFacts, Outcome
 
@@ -28,7 +30,7 @@ class ChainState(Record, frozen=True):
     seed: bytes
     app_hash: bytes
     reputation_hash: bytes
-    order: tuple[int, ...]  # the proposers of the next height
+    order: tuple[int, ...]  # the proposers of the next height, round by round
     unsettled: tuple[Unsettled, ...]  # oldest first; the last is this height
     punished: tuple[tuple[int, int], ...]  # offences whose evidence has not expired
     ledger: Snapshot
@@ -57,7 +59,7 @@ def genesis_state(genesis: Genesis) -> ChainState:
         seed=seed,
         app_hash=bytes(32),
         reputation_hash=snapshot.digest(),
-        order=ledger.order(seed),
+        order=rounds_of(ledger.order(seed), genesis.powers),
         unsettled=(),
         punished=(),
         ledger=snapshot,
@@ -65,16 +67,21 @@ def genesis_state(genesis: Genesis) -> ChainState:
 
 
 def next_state(
-    state: ChainState, block: Block, vrf_output: bytes, app_hash: bytes, ledger: Ledger
+    state: ChainState,
+    block: Block,
+    vrf_output: bytes,
+    app_hash: bytes,
+    ledger: Ledger,
+    powers: Powers,
 ) -> ChainState:
     """Feed the ledger from a committed block, and from nothing else, so that all ledgers agree."""
     unsettled = [_with_voters(recent, block) for recent in state.unsettled]
     settled: tuple[Outcome, ...] = ()
     if len(unsettled) == SETTLEMENT_HEIGHTS:
-        settled = _outcomes(unsettled.pop(0), validators=len(state.order))
+        settled = _outcomes(unsettled.pop(0), validators=len(powers.each))
 
     # The block's own round, since the round in which it commits differs from node to node.
-    missed = state.order[: block.round]
+    missed = missed_before(block.round, state.order)
     accused = tuple(sorted({evidence.first.validator for evidence in block.evidence}))
     ledger.observe(
         BlockFacts(
@@ -97,7 +104,7 @@ def next_state(
         seed=seed,
         app_hash=app_hash,
         reputation_hash=snapshot.digest(),
-        order=ledger.order(seed),
+        order=rounds_of(ledger.order(seed), powers),
         unsettled=(*unsettled, Unsettled(block.height, block.hash, (), missed, accused)),
         punished=tuple(each for each in offences if not has_expired(each[0], block.height + 1)),
         ledger=snapshot,

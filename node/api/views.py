@@ -63,7 +63,7 @@ def reputation_view(genesis: Genesis, state: ChainState) -> shapes.Reputation:
     return shapes.Reputation(
         height=state.height,
         settled_height=state.height - SETTLEMENT_HEIGHTS if state.ledger.settled else None,
-        next_proposers=[genesis.names[index] for index in state.order],
+        next_proposers=[genesis.names[index] for index in dict.fromkeys(state.order)],
         validators=[standing_view(genesis, state, index) for index in range(len(genesis.names))],
     )
 
