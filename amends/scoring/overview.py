@@ -96,15 +96,17 @@ def _draw_shares(axes: Axes, grid: _Grid, totals: numpy.ndarray) -> None:
 def _draw_stripes(axes: Axes, grid: _Grid, stripes: list[tuple[Track, bytearray]]) -> None:
     states = numpy.arange(1, len(_COLOURS))[:, numpy.newaxis]
     cells = [((grid.counts(*each) > 0) * states).max(axis=0) for each in stripes]
-    axes.imshow(
+    # A mesh, since matplotlib takes hundreds of megabytes to scale an image this tall.
+    axes.pcolormesh(
+        grid.edges,
+        numpy.arange(len(stripes) + 1),
         cells,
-        ListedColormap(list(_COLOURS.values())),
+        cmap=ListedColormap(list(_COLOURS.values())),
         vmin=0,
         vmax=len(_COLOURS) - 1,
-        extent=(grid.edges[0], grid.edges[-1], len(stripes), 0),
-        aspect="auto",
-        interpolation="none",
+        rasterized=True,
     )
+    axes.set(xlim=(grid.edges[0], grid.edges[-1]), ylim=(len(stripes), 0))
     axes.hlines(range(1, len(stripes)), grid.edges[0], grid.edges[-1], "white", linewidth=0.6)
     axes.set_xlabel("round")
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))

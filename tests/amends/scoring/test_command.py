@@ -187,7 +187,7 @@ def test_a_large_set_is_drawn_with_the_worst_first_and_no_miss_lost():
     stripes = figure.axes[1]
     names = [label.get_text() for label in stripes.get_yticklabels()]
     assert (len(names), names[:3]) == (70, ["$late\\{$", "once", "v0"])
-    late, once, *steady = stripes.images[0].get_array().tolist()
+    late, once, *steady = stripes.collections[0].get_array().tolist()
     assert late == [0] * 300 + [2] * 25 + [3] * 275  # no outcome, then missing, then jailed
     assert once == [1] * 350 + [2] + [1] * 249
     assert steady == [[1] * 600] * 68
