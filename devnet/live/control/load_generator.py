@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from random import Random
 
 from devnet.live.control.clients import MAX_LATENESS_MS, Plan, Results, clock_ms
@@ -105,12 +104,13 @@ class LoadGenerator:
         url, session = f"{node.url}/internal/load", self._observer.session
         while True:
             plan = await self._plans[node.name].get()
-            with suppress(Unreachable):  # it has died, and its clients with it
-                self._take_in(
-                    await request(
-                        session, url, Results, body=plan, token=self._token, seconds=_ANSWER_SECONDS
-                    )
+            try:
+                results = await request(
+                    session, url, Results, body=plan, token=self._token, seconds=_ANSWER_SECONDS
                 )
+            except Unreachable:  # as when it has died, and its clients with it
+                results = Results(unsent=len(plan.moments_ms))
+            self._take_in(results)
 
     def _take_in(self, results: Results) -> None:
         now_ms = clock_ms()
