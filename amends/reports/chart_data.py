@@ -96,7 +96,7 @@ def lost_time(run: Run) -> LostTime | None:
             sum(each[1] for each in rest),
             0,
         )
-    for label, lost_ms in (("no quorum", costs.halted_ms), ("the links", costs.network_ms)):
+    for label, lost_ms in (("no quorum", costs.halted_ms), ("the network", costs.network_ms)):
         if lost_ms > 0:
             rows[label] = (0, 0, lost_ms)
     if not rows:

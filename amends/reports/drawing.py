@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
+from statistics import fmean
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -24,6 +25,7 @@ DASHES = ["solid", (0, (4, 2)), (0, (1, 1.5)), (0, (4, 1.5, 1, 1.5)), (0, (8, 2)
 _RED, _GREEN, _BLUE, _OPACITY = map(float, re.findall(r"[\d.]+", THEME["shade"]))
 _SHADE = (_RED / 255, _GREEN / 255, _BLUE / 255, _OPACITY)
 _MOST_LANES = 4
+_HANDLE_PX, _FEWEST_LEGEND_COLUMNS = 45, 4
 _MOST_COLOURED_IN_A_CROWD = 5
 _MARKS = (
     (PROPOSED, "proposed", "^", "accent"),
@@ -166,4 +168,6 @@ def finish(axes: Axes, series: Series, named: list[Line2D]) -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     if named:
-        axes.legend(handles=named, ncols=len(named), loc="upper left", bbox_to_anchor=(0, 0))
+        entry_px = _HANDLE_PX + CHARACTER_PX * fmean(len(str(each.get_label())) for each in named)
+        columns = min(len(named), max(int(axes.bbox.width / entry_px), _FEWEST_LEGEND_COLUMNS))
+        axes.legend(handles=named, ncols=columns, loc="upper left", bbox_to_anchor=(0, 0))

@@ -82,6 +82,6 @@ def _finish_bars(
 ) -> None:
     for row, (end, figure) in enumerate(zip(ends, figures, strict=True)):
         axes.text(end, row, f"  {figure}", va="center", color=THEME["text"])
-    axes.set_xlim(0, 1.35 * max(ends) or 1)
+    axes.set_xlim(0, 1.4 * max(ends) or 1)
     axes.set_xticks([])
     drawing.name_rows(axes, [shortened(label, LONGEST_LABEL) for label in labels])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -56,6 +57,8 @@ def _write_reputation(path: Path, history: History) -> None:
                 writer = csv.writer(file, lineterminator="\n")
                 writer.writerow(REPUTATION_COLUMNS)
                 writer.writerows(reputation_rows(history, f"{{:.{REPUTATION_DECIMALS}f}}".format))
+                file.flush()
+                os.fsync(file.fileno())
             publish(draft, path)
         finally:
             draft.unlink(missing_ok=True)

@@ -21,7 +21,7 @@ from node.errors import one_line
 _WIDTH_PX = 880  # as templates/inline.html shows it
 _PX_PER_INCH = 100
 _SHARPNESS = 2  # pixels of the file to one of the page
-_EDGE_PX, _TITLE_PX, _TICKS_PX, _LEGEND_PX = 14, 34, 108, 52
+_EDGE_PX, _TITLE_PX, _TICKS_PX, _LEGEND_PX = 14, 34, 128, 52
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # users' names may hold $
@@ -64,7 +64,7 @@ def run_picture(run: Run) -> bytes:
         charts.append(_Chart("Block time by height, in ms", draw, 130))
     charts += [_weights("Weight by height", series, 210), _strip(series)]
     details = [
-        _Chart(own.labels[0], partial(drawing.detail, series=own), 130, left_px=_TICKS_PX // 2)
+        _Chart(own.labels[0], partial(drawing.detail, series=own), 130, left_px=_TICKS_PX // 3)
         for own in chart_data.details(run, series)
     ]
     return _as_png([*([chart] for chart in charts), *_in_pairs(details)])
@@ -90,7 +90,7 @@ def comparison_picture(entries: Sequence[Entry]) -> bytes:
 
 def _bars(title: str, draw: Callable[[Axes], None], labels: list[str], below_px: int = 6) -> _Chart:
     longest = min(max(map(len, labels)), drawing_measures.LONGEST_LABEL)
-    left_px = round(longest * CHARACTER_PX) + 2 * _EDGE_PX
+    left_px = round(longest * CHARACTER_PX) + 3 * _EDGE_PX
     return _Chart(title, draw, 24 * len(labels), left_px, below_px=below_px)
 
 
@@ -99,10 +99,11 @@ def _latencies(title: str, curves: chart_data.LatencyCurves, below_px: int) -> _
 
 
 def _weights(title: str, series: Series, height_px: int) -> _Chart:
-    labels = drawing.shade_labels(series, _WIDTH_PX - _TICKS_PX - _EDGE_PX)
+    labels = drawing.shade_labels(series, _WIDTH_PX - _TICKS_PX - 2 * _EDGE_PX)
     lanes = len({lane for _, lane, _ in labels})
+    below_px = _LEGEND_PX + LANE_PX * min(len(series.names) // 4, 2)  # its legend may wrap
     draw = partial(drawing.weights, series=series, labels=labels)
-    return _Chart(title, draw, height_px, above_px=lanes * LANE_PX)
+    return _Chart(title, draw, height_px, above_px=lanes * LANE_PX, below_px=below_px)
 
 
 def _strip(series: Series) -> _Chart:
@@ -154,7 +155,7 @@ def _place(
         (
             (left_px + chart.left_px) / _WIDTH_PX,
             bottom_px / total_px,
-            (width_px - chart.left_px - _EDGE_PX) / _WIDTH_PX,
+            (width_px - chart.left_px - 2 * _EDGE_PX) / _WIDTH_PX,
             chart.height_px / total_px,
         )
     )

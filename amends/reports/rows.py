@@ -27,7 +27,7 @@ def excess_of_rows(history: History) -> str | None:
         return None
     return (
         f"the run has {rows:,} rows of reputation, and the limit is {MAX_REPUTATION_ROWS:,}; "
-        f"for its first {MAX_REPUTATION_ROWS // validators:,} heights, run it with no more"
+        f"to get them, lower heights to {MAX_REPUTATION_ROWS // validators:,}"
     )
 
 

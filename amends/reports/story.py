@@ -76,26 +76,30 @@ def _lost_time(run: Run, names: Sequence[str]) -> Iterator[str]:
         (lost.missed_turns, "missed turns"),
         (lost.late_blocks, "late blocks"),
         (lost.halts, "halts for lack of a quorum"),
-        (lost.network, "what any proposer would cost on these links"),
+        (lost.network, "what the network would have cost any proposer"),
     ]
-    parts = [f"{duration(ms)} to {cause}" for ms, cause in sorted(causes, reverse=True) if ms > 0]
+    parts = [
+        f"{'all' if ms == lost.total else duration(ms)} to {cause}"
+        for ms, cause in sorted(causes, reverse=True)
+        if ms > 0
+    ]
     if lost.total > 0:
         planned_ms = (run.history.height - 1) * run.scenario.timing().block_interval_ms
         saved = f", less {duration(-lost.network)} that it made up" * (lost.network < 0)
         yield (
-            f"The chain lost {duration(lost.total)} against that interval, "
+            f"The chain lost {duration(lost.total)} against its block interval, "
             f"{share(lost.total, planned_ms + lost.total)} of its time: {listed(parts)}{saved}."
         )
     elif lost.total < 0:
-        yield f"The chain ran {duration(-lost.total)} ahead of that interval, as clocks differ."
+        yield f"The chain ran {duration(-lost.total)} ahead of its block interval, as clocks differ."
     elif run.history.height > 1:
-        yield "The chain lost no time against that interval."
+        yield "The chain lost no time against its block interval."
     costs_ms = run.costs.by_validator_ms
     if culprits := sorted((i for i, ms in enumerate(costs_ms) if ms), key=lambda i: -costs_ms[i]):
         told = [_culprit(run, index, names[index]) for index in culprits[:_MOST_CULPRITS_TOLD]]
         if rest := culprits[_MOST_CULPRITS_TOLD:]:
             rest_ms = sum(costs_ms[index] for index in rest)
-            told.append(f"{len(rest)} more cost {duration(rest_ms)}")
+            told.append(f"{counted(len(rest), 'other')} cost {duration(rest_ms)} in all")
         yield f"{'; '.join(told)}."
     elif lost.total > 0:
         yield "No validator is to blame for it."

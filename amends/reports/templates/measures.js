@@ -1,6 +1,6 @@
 // The charts that only reports have. They draw what ../chart_data.py prepares.
 const Measures = (() => {
-  const { CONFIG, DASHES, asText, axis, heightAxis, layout, palette, shadeShapes, theme } = Charts.parts;
+  const { CONFIG, DASHES, asText, axis, heightAxis, heightMargin, layout, palette, shadeShapes, theme } = Charts.parts;
   const CHARACTER_PX = 7;
 
   // The middle goes, since labels differ at their ends.
@@ -69,6 +69,7 @@ const Measures = (() => {
     ];
     return Plotly.react(element, traces, layout(260, {
       xaxis, yaxis: timeAxis(times.is_logarithmic), shapes: shadeShapes(series),
+      margin: heightMargin(element, series),
     }), CONFIG);
   }
 
@@ -79,7 +80,7 @@ const Measures = (() => {
       hovertemplate: "p%{customdata}: %{y:,d} ms",
     }));
     return Plotly.react(element, traces, layout(320, {
-      xaxis: axis({ range: [0, 3.05], tickvals: ticks.map(([x]) => x), ticktext: ticks.map(([, text]) => text) }),
+      xaxis: axis({ range: [0, 3.25], tickvals: ticks.map(([x]) => x), ticktext: ticks.map(([, text]) => text) }),
       yaxis: timeAxis(false),
       showlegend: traces.length > 1,
     }), CONFIG);

@@ -113,7 +113,7 @@ def test_too_many_rows_are_left_out_with_a_warning(monkeypatch, tmp_path):
     run.write(tmp_path)
     assert len((tmp_path / "reputation.csv").read_text().splitlines()) == 41
     monkeypatch.setattr(rows, "MAX_REPUTATION_ROWS", 39)
-    with pytest.warns(amends.InputWarning, match="reputation.csv is left out.* first 9 heights"):
+    with pytest.warns(amends.InputWarning, match="reputation.csv is left out.* lower heights to 9"):
         run.write(tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "summary.json"]
     with pytest.raises(amends.InputError, match="the limit is 39"):

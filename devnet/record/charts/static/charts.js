@@ -47,6 +47,12 @@ const Charts = (() => {
     return axis({ range: [first - pad, last + pad], tickformat: ",d", showgrid: false });
   }
 
+  // Where there is room, charts by height all leave enough for names, and so line up.
+  function heightMargin(element, series, top = 8) {
+    const namesPx = 16 + 7.6 * Math.max(...series.labels.map((label) => label.length));
+    return { l: element.clientWidth < 600 ? 62 : Math.max(namesPx, 76), r: 12, t: top, b: 24 };
+  }
+
   const unitAxis = () => axis({ range: [-0.03, 1.04], dtick: 0.25, tickformat: ".2f" });
 
   function thresholdLine(series, xaxis) {
@@ -114,11 +120,11 @@ const Charts = (() => {
       };
     });
     const xaxis = heightAxis(series);
-    const annotations = shadeLabels(series, xaxis, Math.max(element.clientWidth - 80, 100));
+    const annotations = shadeLabels(series, xaxis, Math.max(element.clientWidth - heightMargin(element, series).l - 18, 100));
     const top = Math.max(0, ...annotations.map((label) => label.yshift)) + 20;
     return Plotly.react(element, [...lines, ...thresholdLine(series, xaxis)], layout(280 + top, {
       xaxis, yaxis: unitAxis(), annotations, shapes: shadeShapes(series),
-      margin: { l: 62, r: 12, t: top, b: 24 },
+      margin: heightMargin(element, series, top),
     }), CONFIG);
   }
 
@@ -173,7 +179,7 @@ const Charts = (() => {
     });
     const height = 80 + rows.length * (rows.length > 12 ? 15 : 22);
     return Plotly.react(element, [...faultBands(series, rows), votedLines(series, rows), ...traces], layout(height, {
-      xaxis: heightAxis(series), yaxis,
+      xaxis: heightAxis(series), yaxis, margin: heightMargin(element, series),
     }), CONFIG);
   }
 
@@ -198,6 +204,6 @@ const Charts = (() => {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
   }
 
-  const parts = { CONFIG, DASHES, asText, axis, heightAxis, layout, palette, shadeShapes, theme };
+  const parts = { CONFIG, DASHES, asText, axis, heightAxis, heightMargin, layout, palette, shadeShapes, theme };
   return { weights, strip, detail, onThemeChange, parts };
 })();
