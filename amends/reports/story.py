@@ -91,7 +91,7 @@ def _lost_time(run: Run, names: Sequence[str]) -> Iterator[str]:
             f"{share(lost.total, planned_ms + lost.total)} of its time: {listed(parts)}{saved}."
         )
     elif lost.total < 0:
-        yield f"The chain ran {duration(-lost.total)} ahead of its block interval, as clocks differ."
+        yield f"Wrong clocks put the chain {duration(-lost.total)} ahead of its block interval."
     elif run.history.height > 1:
         yield "The chain lost no time against its block interval."
     costs_ms = run.costs.by_validator_ms

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
+from unicodedata import category
 
 from msgspec import field, to_builtins
 from msgspec.structs import replace
@@ -12,6 +13,8 @@ from consensus.user_input import convert
 from devnet.scenario.blueprint import Blueprint, Timeouts, with_settings
 
 MAX_VARIANT_NAME_LENGTH = 80
+
+_CONTROLS_AND_BREAKS = ("Cc", "Cs", "Zl", "Zp")
 
 AnyBlueprint = TypeVar("AnyBlueprint", bound=Blueprint)
 
@@ -27,9 +30,10 @@ class Variant(Document, frozen=True, omit_defaults=True):
 
     def __post_init__(self) -> None:
         name = self.name
-        if not (name.strip() and name.isprintable() and len(name) <= MAX_VARIANT_NAME_LENGTH):
+        has_controls = any(category(each) in _CONTROLS_AND_BREAKS for each in name)
+        if has_controls or not name.strip() or len(name) > MAX_VARIANT_NAME_LENGTH:
             raise InputError(
-                f"the name {name!r:.40} cannot head a row; give 1 to {MAX_VARIANT_NAME_LENGTH} "
+                f"the name {name[:30]!r} cannot head a row; give 1 to {MAX_VARIANT_NAME_LENGTH} "
                 "printable characters"
             )
         self.laid_over(Blueprint())

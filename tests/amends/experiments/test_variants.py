@@ -63,6 +63,11 @@ def test_a_variants_policy_may_be_a_class():
     assert own.rows() == [row | {"name": "mine"} for row in plain.rows()]
 
 
+def test_a_name_may_have_any_spaces_and_emoji():
+    name = "50\u00a0ms \U0001f468\u200d\U0001f4bb"
+    assert list(scenarios({"name": name})) == [name]
+
+
 def test_a_single_run_ignores_variants():
     run = amends.simulate({**SHORT, "variant": [TUNED]})
     assert run.summary() == amends.simulate(SHORT).summary()
