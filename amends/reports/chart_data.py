@@ -21,6 +21,7 @@ MAX_STRIP_ROWS = 24
 
 _MOST_DETAILS = 4
 _MOST_CULPRITS = 10
+_CULPRITS_SHOWN_FIRST = 2
 _WIDEST_LINEAR_RATIO = 20
 _PER_MILLE = (1, *range(50, 900, 50), *range(900, 990, 10), *range(990, 1000))
 
@@ -58,7 +59,10 @@ class LatencyCurves(msgspec.Struct):
 
 def run_series(run: Run) -> Series:
     threshold = threshold_of(run.scenario.policy, run.scenario.reputation)
-    return series(run.history, run.spans, threshold, selected=None)
+    whole = series(run.history, run.spans, threshold, selected=None)
+    # A late proposer may have no bad mark, and is yet the one to look at.
+    notable = dict.fromkeys([*run.costs.culprits()[:_CULPRITS_SHOWN_FIRST], *whole.notable])
+    return replace(whole, notable=list(notable))
 
 
 def details(run: Run, whole: Series) -> list[Series]:
@@ -86,9 +90,7 @@ def details(run: Run, whole: Series) -> list[Series]:
 def lost_time(run: Run) -> LostTime | None:
     costs, names = run.costs, short_names(run.history.names)
     pairs = list(zip(costs.missed_ms, costs.late_ms, strict=True))
-    culprits = sorted(
-        (i for i, pair in enumerate(pairs) if any(pair)), key=lambda i: -sum(pairs[i])
-    )
+    culprits = costs.culprits()
     rows = {names[index]: (*pairs[index], 0) for index in culprits[:_MOST_CULPRITS]}
     if rest := [pairs[index] for index in culprits[_MOST_CULPRITS:]]:
         rows[f"{len(rest)} more"] = (

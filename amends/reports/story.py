@@ -95,7 +95,7 @@ def _lost_time(run: Run, names: Sequence[str]) -> Iterator[str]:
     elif run.history.height > 1:
         yield "The chain lost no time against its block interval."
     costs_ms = run.costs.by_validator_ms
-    if culprits := sorted((i for i, ms in enumerate(costs_ms) if ms), key=lambda i: -costs_ms[i]):
+    if culprits := run.costs.culprits():
         told = [_culprit(run, index, names[index]) for index in culprits[:_MOST_CULPRITS_TOLD]]
         if rest := culprits[_MOST_CULPRITS_TOLD:]:
             rest_ms = sum(costs_ms[index] for index in rest)

@@ -38,6 +38,11 @@ class Costs(msgspec.Struct):
     def late_ms(self) -> list[int]:
         return [a - b for a, b in zip(self.by_validator_ms, self.missed_ms, strict=True)]
 
+    def culprits(self) -> list[int]:
+        """The validators that cost any time, the costliest first."""
+        charged = [index for index, cost_ms in enumerate(self.by_validator_ms) if cost_ms]
+        return sorted(charged, key=lambda index: -self.by_validator_ms[index])
+
 
 def costs_of(
     history: History,

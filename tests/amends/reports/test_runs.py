@@ -79,6 +79,7 @@ def test_a_large_set_fits_a_terminal_and_is_whole_in_the_files(crowd, capsys, tm
 def test_many_outages_shade_their_own_rows_and_not_the_whole_chart(crowd):
     series = chart_data.run_series(record_of(crowd))
     assert series.shades == []
+    assert series.notable[0] == 0  # it is late, and so has no bad mark
     assert [index for index, own in enumerate(series.faulted) if own] == [0, *range(70, 100)]
 
 
