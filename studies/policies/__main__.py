@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from matplotlib.figure import Figure
@@ -88,11 +88,12 @@ def main(
     nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
     heights: Annotated[int, typer.Option(min=90)] = HEIGHTS,
     seeds: Annotated[int, typer.Option(min=2)] = SEEDS,
+    engine: Annotated[Literal["fast", "full"], typer.Option()] = "fast",
     cluster: Cluster = None,
 ) -> None:
     sizes = nodes or SIZES
     with exit_on_error():
-        results = all_results(directory, sizes, heights, seeds, cluster)
+        results = all_results(directory, sizes, heights, seeds, engine, cluster)
     print_tables(results, sizes)
     draw(results, sizes, directory / "comparison.png")
 

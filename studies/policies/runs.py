@@ -11,13 +11,13 @@ from amends.experiments.runner import open_runner
 from consensus.power import Powers
 from devnet.faults.fault import Fault
 from devnet.scenario.scenario import Scenario
-from devnet.virtual.simulator.simulation import simulate
+from devnet.virtual.engines import run_on
 from node.errors import Failure
 
 SIZES = (4, 7, 16)
 CASES = ("crash", "withhold", "flap", "flaky")
 RIVALS = ("adaptive", "aptos")
-OTHERS = ("paper", "cosmos", "round-robin")  # far behind, so one size and two seeds will do
+OTHERS = ("paper", "cosmos", "round-robin")  # far behind, so one size will do
 HEIGHTS, SEEDS = 3000, 10
 
 
@@ -27,6 +27,7 @@ class Job(NamedTuple):
     policy: str
     seed: int
     heights: int
+    engine: str
 
     @property
     def faulty_from(self) -> int:
@@ -60,24 +61,24 @@ def scenario(job: Job) -> Scenario:
 
 
 def all_results(
-    out: Path, sizes: Sequence[int], heights: int, seeds: int, cluster: str | None
+    out: Path, sizes: Sequence[int], heights: int, seeds: int, engine: str, cluster: str | None
 ) -> list[Result]:
     jobs = [
-        Job(nodes, case, policy, seed, heights)
+        Job(nodes, case, policy, seed, heights, engine)
         for nodes in sizes
         for seed in range(1, seeds + 1)
         for case in CASES
         for policy in (*RIVALS, *OTHERS)
-        if policy in RIVALS or (nodes == 7 and seed <= 2)
+        if policy in RIVALS or nodes == 7
     ]
     with open_runner(cluster=cluster, out=out) as runner:
         results = runner.map(run_job, jobs, Result)
         return [result for _, result in track(results, "Simulating", total=len(jobs))]
 
 
-def run_job(nodes: int, case: str, policy: str, seed: int, heights: int) -> Result:
-    job = Job(nodes, case, policy, seed, heights)
-    run = simulate(scenario(job), seed)
+def run_job(nodes: int, case: str, policy: str, seed: int, heights: int, engine: str) -> Result:
+    job = Job(nodes, case, policy, seed, heights, engine)
+    run = run_on(engine, scenario(job), seed)
     if run.failure:
         raise Failure(f"{job}: {run.failure}")
     faulty = run.summary().validators[-run.scenario.powers.most_faulty :]

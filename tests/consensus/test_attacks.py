@@ -55,7 +55,7 @@ def test_rounds_that_fail_before_a_block_is_proposed_again_are_counted():
     run = finish(attack("hidden-lock", 4, "round-robin", 12))
     assert (run.summary().failed_rounds, run.summary().wasted_rounds) == (3, 0)
     assert "3 rounds failed that no block blames" in " ".join(run_story(run))
-    assert "No round was wasted." not in run_story(run)
+    assert "No round failed." not in " ".join(run_story(run))
 
 
 @SETTINGS

@@ -25,12 +25,12 @@ def test_two_of_seven_that_skip_every_eleventh_turn_beat_adaptive(policy, wasted
     assert round(mean(map(wasted_rounds, range(1, 6)))) == wasted
 
 
-def test_two_slow_validators_of_seven_take_a_third_of_the_blocks_away_unseen():
+def test_two_slow_validators_of_seven_take_a_third_of_the_blocks_away_unpunished():
     slow = fault("slow", 5, 6, start=50, delay="450ms")
     run = passes(slow, nodes=7, heights=600, network={"delay": "10ms"})
     assert round(600 / run.seconds, 1) == 2.7
     assert excluded(run) == set()
-    assert "No round was wasted." in run_story(run)
+    assert "by late blocks" in " ".join(run_story(run))
 
 
 @pytest.mark.parametrize(("policy", "wasted"), [("adaptive", 281), ("aptos", 34)])
