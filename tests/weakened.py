@@ -25,7 +25,7 @@ class RankingCatchUp(CatchUp):
     def on_ahead(self, peer):
         self.fetch()
 
-    def ask_in_turn(self, count):
+    def ask_in_turn(self, count, sparingly=False):
         if self._asked is not None and set(self._ahead()) - {self._asked}:
             self.give_up_on(self._asked)
         else:

@@ -36,9 +36,9 @@ class CatchUp:
             for peer in self._turns.take_one(self._worth_asking()):
                 self._ask(peer)
 
-    def ask_in_turn(self, count: int) -> bool:
+    def ask_in_turn(self, count: int, sparingly: bool) -> bool:
         """Ask more peers, as `Turns` counts them. False if there was none to ask."""
-        peers = self._turns.take(count, self._worth_asking())
+        peers = self._turns.take(count, self._worth_asking(), sparingly)
         for peer in peers:
             self._ask(peer)
         return bool(peers)

@@ -45,7 +45,7 @@ class Repair:
         self._period_ms = chain.genesis.timing.repair_period_ms
         # On a healthy network too, votes can overtake by a little what they are about.
         self._grace_ms = self._period_ms // 5
-        self._hurried_height = 0
+        self._hurried_height = self._proven_height = 0
         self._shared = (0, 0, NO_ROUND)  # the height, the round, and the round of the quorum
 
     def begin_height(self, pause_ms: int) -> None:
@@ -53,6 +53,7 @@ class Repair:
 
     def look_for_gaps(self, round: int, proven_height: int) -> None:
         tally, height = self._tallies.open, self._chain.state.height + 1
+        self._proven_height = proven_height
         while tally.unseen_blocks:
             voted_round, block_hash = tally.unseen_blocks.pop()
             delay_ms = 0 if (voted_round, block_hash) in tally.decisions else self._grace_ms
@@ -72,7 +73,7 @@ class Repair:
         if messages.has_proposal(overdue.block_hash):
             return
         voters = messages.voters(overdue.block_hash).intersection(self._outbox.peers)
-        self.tell_status(self._turns.take(overdue.count, voters), round)
+        self.tell_status(self._turns.take(overdue.count, voters, sparingly=True), round)
         if 2 * overdue.count <= len(voters):
             again = BlockOverdue(
                 overdue.height, overdue.round, overdue.block_hash, 2 * overdue.count
@@ -81,13 +82,15 @@ class Repair:
 
     def on_catch_up_overdue(self, overdue: CatchUpOverdue) -> None:
         """More than a third are at a later height, where timeouts may be running already."""
-        if self._catch_up.ask_in_turn(overdue.count) and overdue.count < MAX_VALIDATORS:
+        has_asked = self._catch_up.ask_in_turn(overdue.count, sparingly=True)
+        if has_asked and overdue.count < MAX_VALIDATORS:
             self._outbox.set_timer(
                 self._grace_ms, CatchUpOverdue(overdue.height, 2 * overdue.count)
             )
 
     def on_repair_due(self, due: RepairDue, round: int) -> None:
-        has_asked = self._catch_up.ask_in_turn(due.count)
+        is_known_behind = self._proven_height >= due.height
+        has_asked = self._catch_up.ask_in_turn(due.count, sparingly=is_known_behind)
         peers, proposer = self._outbox.peers, self._chain.state.proposer(round)
         # A proposer that has been left behind must learn of it before its turn runs out.
         is_awaited = proposer in peers and not self._tallies.open.rounds[round].proposals
