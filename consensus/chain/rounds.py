@@ -1,8 +1,9 @@
 """From a policy's order, which holds each validator once, to who proposes in each round."""
 
-from itertools import cycle
+from functools import lru_cache
 
 from consensus.power import Powers
+from consensus.reputation.rotation import RotationByPower
 
 _POLICYS_OWN_ROUNDS = 4
 
@@ -16,10 +17,21 @@ def rounds_of(order: tuple[int, ...], powers: Powers) -> tuple[int, ...]:
     if powers.are_equal:  # such a crowd is then under a third of the order
         return order
     first, later = order[:_POLICYS_OWN_ROUNDS], order[_POLICYS_OWN_ROUNDS:]
-    large = [each for each in later if each in powers.largest]
     small = [each for each in later if each not in powers.largest]
-    pairs = zip(cycle(large + [each for each in first if each in powers.largest]), small)
-    return (*first, *[each for pair in pairs for each in pair], *large[len(small) :])
+    pairs = zip(_turns_of_the_largest(powers), small, strict=False)
+    rounds = (*first, *[each for pair in pairs for each in pair])
+    served = set(rounds)
+    return (*rounds, *[each for each in later if each not in served])
+
+
+@lru_cache(8)
+def _turns_of_the_largest(powers: Powers) -> tuple[int, ...]:
+    """One for each other validator. By power, since most heads among them may be faulty too."""
+    rotation, largest, turns = RotationByPower(powers.each), sorted(powers.largest), []
+    for _ in range(len(powers.each) - len(largest)):
+        turns.append(max(largest, key=lambda each: rotation.priorities[each] + powers.each[each]))
+        rotation.advance(largest)
+    return tuple(turns)
 
 
 def missed_before(round: int, rounds: tuple[int, ...]) -> tuple[int, ...]:

@@ -14,10 +14,11 @@ from consensus.limits import MAX_BLOCK_EVIDENCE
 from consensus.pools.evidence import EvidencePool
 from consensus.power import Powers
 from devnet.faults.scheming.attack import Attack, last_that_hold
+from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manner, on_time_to
 from devnet.virtual.simulator.progress import Stalled
 from tests.chains import Forge
-from tests.simulated import commit_lags_ms, fault, passes, simulation, unequal
+from tests.simulated import commit_lags_ms, fault, finish, passes, simulation, unequal
 
 
 @given(st.lists(st.integers(1, 50), min_size=1, max_size=12))
@@ -35,6 +36,13 @@ def test_after_a_slow_spell_the_chain_does_not_wait_out_all_the_small_ones_that_
     spell = fault("slow", 0, 1, 2, start=3, delay="2s", duration="25s")
     run = passes(down, spell, validator=unequal(*[1000] * 3, *[1] * 61), policy=policy, heights=4)
     assert 3 <= max(run.history.deciding_rounds) < 8
+
+
+def test_nor_all_those_that_are_down_among_the_largest():
+    powers, down = [1600, *[101] * 10, *[100] * 5], range(1, 11)
+    spell = fault("slow", 0, start=8, delay="2s", duration="8s")
+    keys = {"validator": unequal(*powers), "policy": "round-robin", "heights": 8}
+    assert passes(fault("crash", *down, start=8), spell, **keys).history.rounds[-1] == 4
 
 
 def test_one_that_is_a_quorum_alone_and_never_proposes_costs_a_round_and_no_more():
@@ -84,6 +92,21 @@ class Lonely(Attack):
         if (me.height - 1, me.round) == (self.height, 0) and me.index != max(me.team):
             bait = VotesFrame((me.sign(Vote(PREVOTE, me.height, 100, NIL, me.index)),))
             me.after(1350, lambda: me.send(me.others[1:], bait))
+
+
+@dataclass
+class Shunning(Schemer):
+    def manners(self, me, round):
+        return on_time_to([each for each in me.others if each != 3])
+
+
+def test_a_node_that_lacks_a_block_does_not_ask_the_whole_crowd_for_it():
+    keys = {"policy": "round-robin", "heights": 1, "network": {"delay": "5ms"}}
+    powers = [1001, *[1000] * 3, *[1] * 36]
+    sim = simulation(fault(f"{__name__}:Shunning", 0), validator=unequal(*powers), **keys)
+    finish(sim)
+    sent, to_the_others = sim.world.frames_sent, len(powers) - 2
+    assert 0 < sent["proposal"] + sent["blocks"] - to_the_others < 10
 
 
 def longest_lag_ms(seed):
