@@ -157,7 +157,7 @@ def print_speed() -> None:
     small = _case("adaptive", nodes=7, load=None)
     for table, full_heights in ((small, 500), (_HUNDRED, 15)):
         scenario, costs_ms = read_inputs(table).scenario, []
-        for engine, heights in (("full", full_heights), ("fast", 3000), ("fast", 30_000)):
+        for engine, heights in (("full", full_heights), ("fast", 2000), ("fast", 20_000)):
             began = time.process_time()
             run_on(engine, replace(scenario, heights=heights), 1)
             costs_ms.append(1000 * (time.process_time() - began) / heights)
@@ -167,7 +167,7 @@ def print_speed() -> None:
 
 def main(
     scenarios: Annotated[list[str] | None, typer.Argument(help="In place of the usual.")] = None,
-    seeds: Annotated[int, typer.Option(min=2)] = 5,
+    seeds: Annotated[int, typer.Option(min=2)] = 3,
     first_seed: Annotated[int, typer.Option(min=0)] = 1,
 ) -> None:
     with exit_on_error():

@@ -8,7 +8,7 @@ from consensus.chain.messages import NO_ROUND, PROPOSE
 from devnet.virtual.fast.chain import Block, Decision
 from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
 from devnet.virtual.fast.round import Proposal, Round, Spoilt
-from devnet.virtual.fast.times import NEVER, Flags, Times, never, only
+from devnet.virtual.fast.times import NEVER, Flags, Times, earliest, never, only
 from devnet.virtual.fast.world import World
 from devnet.virtual.simulator.world import _WIRE_MS
 
@@ -18,8 +18,8 @@ class _Played:
     round: Round
     start: Times
     spoilt: Spoilt | None = None
-    is_new: bool = True
-    has_asked: bool = False  # whether its proposer has had its turn
+    has_asked_voters: bool = False
+    has_asked_proposer: bool = False
     turn: Turn | None = None
     block: Block | None = None
 
@@ -29,11 +29,15 @@ class Height:
         self._world = world
         self._height = world.chain.height + 1
         self._never = self._done = never(len(world.began))  # when the earlier rounds decide
-        self._earlier: list[_Played] = []
+        self._earlier: list[_Played] = []  # those in which somebody may have locked
         self._current = self._enter(0, world.began)
 
     def decide(self) -> Decision:
-        """Raises `Stalled` if nobody ever does."""
+        """Raises `Stalled` if nobody ever does.
+
+        Whether a timed fault falls in this height depends on when the height ends. So a round is
+        played as if nothing changed, and again for each change that comes before its end.
+        """
         world = self._world
         troubles = world.troubles
         while True:
@@ -41,12 +45,10 @@ class Height:
             left = self._current.round.left
             moved_on_ms = NEVER if left is self._never else world.tally.quorum_ms(left)
             if troubles.next_change_ms <= min(first_ms, moved_on_ms):
-                if troubles.wait():
-                    self._catch_up()
+                self._meet_change()
+            # Even after a commit: its node may be mute, or have counted a vote that is slow.
             elif moved_on_ms < first_ms + troubles.patience_ms:
-                self._done = minimum(self._done, self._current.round.decided)
-                self._earlier.append(self._current)
-                self._current = self._enter(len(self._earlier), left)
+                self._move_on()
             else:
                 return self._conclude(first_ms)
 
@@ -54,13 +56,20 @@ class Height:
         world = self._world
         return _Played(Round(number, world.chain.timing, world.links, world.tally), start)
 
+    def _move_on(self) -> None:
+        round = self._current.round
+        self._done = minimum(self._done, round.decided)
+        if earliest(round.polka) < NEVER:
+            self._earlier.append(self._current)
+        self._current = self._enter(round.number + 1, round.left)
+
     def _play(self) -> float:
         """Play the current round by what is known so far. Returns the first commit's moment."""
         world, current = self._world, self._current
         start = world.links.running(current.start)
         proposal = self._proposal(start)
-        if current.is_new:
-            current.is_new = False
+        if not current.has_asked_voters:
+            current.has_asked_voters = True
             current.spoilt = spoil_precommits(world.troubles, self._height, current.round.number)
         current.round.play(start, world.began, self._done, proposal, current.spoilt)
         return world.first_ms(minimum(self._done, current.round.decided))
@@ -69,10 +78,10 @@ class Height:
         world, current = self._world, self._current
         round, troubles = current.round, world.troubles
         proposer = world.chain.proposer(round.number)
-        if not current.has_asked:
+        if not current.has_asked_proposer:
             due_ms = self._due_ms(proposer, start)
             if due_ms < troubles.next_change_ms:
-                current.has_asked = True
+                current.has_asked_proposer = True
                 limit_ms = start[proposer] + round.timeout_ms(PROPOSE)
                 current.turn = take_turn(troubles, proposer, round.number, due_ms, limit_ms)
         turn = current.turn
@@ -95,7 +104,7 @@ class Height:
     def _due_ms(self, proposer: int, start: Times) -> float:
         world, start_ms = self._world, float(start[proposer])
         chain, pause_ms = world.chain, 0
-        if not self._earlier and start_ms < NEVER:
+        if not self._current.round.number and start_ms < NEVER:
             now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
             pause_ms = chain.timing.pause_ms(chain.time_ms, now_ms)
         if chain.powers.each[proposer] >= chain.powers.quorum:  # or time could stand still
@@ -105,7 +114,7 @@ class Height:
     def _locked_after(self, valid_round: int) -> Flags | None:
         """Lines 23 and 29: those who have locked another block since that round."""
         is_locked = None
-        for earlier in self._earlier[valid_round + 1 :]:
+        for earlier in (each for each in self._earlier if each.round.number > valid_round):
             has_locked = earlier.round.locked < NEVER
             if earlier.block is not self._current.block:
                 is_locked = has_locked if is_locked is None else is_locked | has_locked
@@ -113,10 +122,15 @@ class Height:
                 is_locked = is_locked & ~has_locked
         return is_locked
 
-    def _catch_up(self) -> None:
-        current, caught_up = self._current, self._world.catch_up()
-        joined = maximum(caught_up, current.start.min()) if self._earlier else caught_up
-        current.start = minimum(current.start, joined)
+    def _meet_change(self) -> None:
+        world, current = self._world, self._current
+        if world.troubles.next_change_ms < earliest(current.round.precommits.any):
+            current.has_asked_voters = False
+        if world.troubles.wait():
+            joined = world.catch_up()
+            if current.round.number:
+                joined = maximum(joined, earliest(current.start))
+            current.start = minimum(current.start, joined)
 
     def _conclude(self, first_ms: float) -> Decision:
         world, deciding = self._world, self._current

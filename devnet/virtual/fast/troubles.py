@@ -16,7 +16,7 @@ from devnet.scenario.scenario import Scenario
 from devnet.virtual.fast.actors import Actor, Seat
 from devnet.virtual.fast.chain import Chain
 from devnet.virtual.fast.links import Era, Links
-from devnet.virtual.fast.times import NEVER, Times, indices
+from devnet.virtual.fast.times import NEVER, Times, indices, only
 from devnet.virtual.simulator.progress import Stalled
 from devnet.virtual.simulator.simulation import _PATIENCE_MS
 from devnet.virtual.simulator.world import _WIRE_MS, START_MS
@@ -61,7 +61,7 @@ class Troubles:
         return self._switch(())
 
     def caught_up(self, began: Times) -> Times:
-        """When those whom the new era frees are level with the others. `began` is their height."""
+        """When those who were stopped, or are far from beginning this height, are level again."""
         earlier, era = self._links.eras[-2:]
         delays = self._links.draw_delays() + era.in_ms[:, None] + era.out_ms
         delays[:, era.is_stopped] = NEVER
@@ -69,11 +69,13 @@ class Troubles:
         # The nearest peer tells its height, and then each batch of blocks is a round trip.
         nearest = numpy.nan_to_num(delays.min(axis=1), posinf=0)
         batches = numpy.maximum(numpy.ceil(self._missed_heights / MAX_BATCH_BLOCKS), 1)
-        fetched = _WIRE_MS + nearest + batches * (2 * nearest + era.out_ms - era.in_ms)
+        trip = nearest + numpy.maximum(nearest - era.in_ms, 0) + era.out_ms
+        fetched = _WIRE_MS + nearest + batches * trip
         has_thawed = earlier.is_stopped & ~earlier.is_killed  # and finds all in its backlog
-        is_freed = earlier.is_stopped | (era.in_ms < earlier.in_ms) | (began == NEVER)
-        ready = era.since_ms + numpy.where(has_thawed, 0, fetched)
-        return numpy.where(is_freed & ~era.is_stopped, ready, NEVER)
+        # One that ran all along learns by repair that it is behind.
+        waited = numpy.where(earlier.is_killed, 0, self._chain.timing.repair_period_ms)
+        ready = era.since_ms + numpy.where(has_thawed, 0, waited + fetched)
+        return only((earlier.is_stopped | (ready < began)) & ~era.is_stopped, ready)
 
     def clock_offset_ms(self, node: int) -> int:
         if node not in self.clocked:

@@ -138,6 +138,12 @@ def test_a_lost_quorum_comes_back_within_a_period_of_repair(kind):
     assert quick.seconds == pytest.approx(full.seconds, abs=0.25)
 
 
+def test_a_node_does_not_wait_out_a_long_delay_that_has_ended():
+    trouble = fault("slow", 0, start=2, duration="400ms", delay="20s", direction="out")
+    full, quick = both(trouble, heights=6, validator=unequal(2, 1))
+    assert quick.seconds == pytest.approx(full.seconds, abs=0.25)
+
+
 @pytest.mark.parametrize("network", [{"jitter": "30ms"}, {"jitter": "30ms", "duplication": 1}])
 def test_jitter_and_duplication_give_the_same_rate(network):
     full, quick = both(heights=300, block_interval="0ms", network={"delay": "15ms", **network})
