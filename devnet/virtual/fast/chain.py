@@ -6,6 +6,7 @@ from hashlib import sha256
 
 import numpy
 
+from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import encode
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.ledger import Ledger
@@ -70,7 +71,7 @@ class Chain:
         facts = BlockFacts(
             height=self.height + 1,
             proposer=block.proposer,
-            missed=self._order[: block.round],
+            missed=missed_before(block.round, self._order),
             voters=self._carry_precommits(block),
             settled=self._settle(),
         )
@@ -95,7 +96,8 @@ class Chain:
     def _read_ledger(self) -> None:
         """The draws go by the seed and the height alone, so all policies get the same luck."""
         self.standings = self._ledger.standings()
-        self._order = self._ledger.order(sha256(self._seed + b"/%d" % self.height).digest())
+        seed = sha256(self._seed + b"/%d" % self.height).digest()
+        self._order = rounds_of(self._ledger.order(seed), self.powers)
 
     def _carry_precommits(self, block: Block) -> frozenset[int]:
         """A block has all that had reached its proposer, and that the chain does not hold."""

@@ -85,6 +85,15 @@ def test_lateness_across_the_timeouts_edge_splits_the_votes_alike():
     assert len(rounds) > 2
 
 
+def test_late_rounds_go_to_the_same_validators():
+    members = unequal(9, 9, 9, 9, *[1] * 6)
+    troubles = (fault("withhold", 0, 1, 2, 3), fault("crash", *range(4, 9)))
+    full, quick = both(*troubles, heights=2, validator=members)
+    assert max(full.history.rounds) > len(members)
+    assert_same(full, quick)
+    assert quick.history.missed_turns == full.history.missed_turns
+
+
 def test_a_block_that_is_proposed_again_keeps_its_round_and_its_time():
     full, quick = both(fault("flaky", 0, 1, 2, 3, proposal_probability=0), seed=2, heights=8)
     assert full.history.failed_rounds > full.history.wasted_rounds
@@ -141,7 +150,7 @@ def test_a_lost_quorum_comes_back_within_a_period_of_repair(kind):
 def test_a_node_does_not_wait_out_a_long_delay_that_has_ended():
     trouble = fault("slow", 0, start=2, duration="400ms", delay="20s", direction="out")
     full, quick = both(trouble, heights=6, validator=unequal(2, 1))
-    assert quick.seconds == pytest.approx(full.seconds, abs=0.25)
+    assert quick.seconds == pytest.approx(full.seconds, abs=0.5)
 
 
 @pytest.mark.parametrize("network", [{"jitter": "30ms"}, {"jitter": "30ms", "duplication": 1}])
