@@ -7,6 +7,9 @@ import tomllib
 
 from tests.processes import ROOT
 
+# NumPy's wheel needs the last, which the usual base image has too.
+PACKAGES = "python3-venv,passwd,libstdc++6"
+
 
 def run(*command, **options):
     result = subprocess.run(
@@ -20,7 +23,8 @@ def base_image(scratch):
     """Kept between runs, for as long as the dependencies stay the same."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     requirements = project["project"]["dependencies"] + project["build-system"]["requires"]
-    tag = f"amends-test-base:{hashlib.sha256(repr(requirements).encode()).hexdigest()[:12]}"
+    contents = repr([PACKAGES, *requirements]).encode()
+    tag = f"amends-test-base:{hashlib.sha256(contents).hexdigest()[:12]}"
     if run("docker", "images", "--quiet", tag):
         return tag
     run(
@@ -28,7 +32,7 @@ def base_image(scratch):
         *("--only-binary=:all:", "--python-version=3.11", *requirements),
     )
     run(
-        *("mmdebstrap", "--variant=essential", "--include=python3-venv,passwd"),
+        *("mmdebstrap", "--variant=essential", f"--include={PACKAGES}"),
         *("--customize-hook=copy-in wheels /", "bookworm", "root.tar", *_mirror()),
         cwd=scratch,
     )
