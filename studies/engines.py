@@ -19,6 +19,7 @@ Table = dict[str, Any]
 
 RATE_TOLERANCE = 0.03
 LATENCY_TOLERANCE = 0.10
+_FAST_RUNS_PER_FULL = 10  # they are cheap, and so their luck need not blur the comparison
 _REGIONS = ("eu-west-1", "us-east-2", "ap-northeast-1", "eu-central-1", "sa-east-1")
 _NEAR = {"delay": "20ms", "jitter": "5ms"}
 _FAR = {"latency": "aws", "jitter": "3ms"}
@@ -62,7 +63,7 @@ CASES: dict[str, Table] = {
     "`flap`": _case("round-robin", _fault("flap", 5, 6, period=10), nodes=7),
     "`withhold`, every third turn": _case("aptos", _fault("withhold", 1, every=3), nodes=7),
     "`late`, at the timeout's edge": _case(
-        "round-robin", _fault("late", 1, 2, delay="940ms"), validator=_SEVEN, network=_FAR
+        "round-robin", _fault("late", 1, 2, delay="1050ms"), validator=_SEVEN, network=_FAR
     ),
     "`flaky`": _case("adaptive", _fault("flaky", *range(7), probability=0.05), nodes=7),
     "`slow`, in and out": _case(
@@ -127,16 +128,18 @@ _MEASURES: dict[str, Callable[[Run], float]] = {
 }
 
 
-def figures_of(scenario: Scenario, seeds: Sequence[int]) -> dict[str, Figure]:
+def figures_of(scenario: Scenario, seeds: range) -> dict[str, Figure]:
     check_engine("fast", scenario)
-    full, fast = ([run_on(each, scenario, seed) for seed in seeds] for each in ("full", "fast"))
+    full = [run_on("full", scenario, seed) for seed in seeds]
+    more_seeds = range(seeds.start, seeds.start + _FAST_RUNS_PER_FULL * len(seeds))
+    fast = [run_on("fast", scenario, seed) for seed in more_seeds]
     return {
         name: Figure([*map(measure, full)], [*map(measure, fast)])
         for name, measure in _MEASURES.items()
     }
 
 
-def print_agreement(cases: dict[str, Table | str], seeds: Sequence[int]) -> None:
+def print_agreement(cases: dict[str, Table | str], seeds: range) -> None:
     print("| Scenario | Policy | Blocks a second | Error | p99 latency, ms | Error |", end=" ")
     print(f"Failed rounds | Exclusions |\n|{' --- |' * 8}")
     for name, source in cases.items():

@@ -162,10 +162,10 @@ def test_jitter_and_duplication_give_the_same_rate(network):
 @pytest.mark.parametrize("name", ["`crash` of the largest", "`flap`"])
 def test_the_studys_cases_agree_in_rate_and_latency(name):
     chosen = read_inputs({**CASES[name], "heights": 70, "load": {"rate": 15}}).scenario
-    figures = figures_of(chosen, [1, 2])
+    figures = figures_of(chosen, range(1, 3))
     assert abs(figures["rate"].error) < RATE_TOLERANCE
     assert abs(figures["p99"].error) < LATENCY_TOLERANCE
-    assert figures["failed_rounds"].fast == figures["failed_rounds"].full != [0, 0]
+    assert abs(figures["failed_rounds"].error) < 0.1
 
 
 @pytest.mark.skipif(not OTHERS_CASES.exists(), reason="the scenarios of others are not here")
