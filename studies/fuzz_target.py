@@ -22,9 +22,9 @@ from consensus.voting.signer import Signer
 from devnet.faults.fault import Fault
 from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS
 from devnet.virtual.simulator.machine import Machine
 from devnet.virtual.simulator.simulation import Simulation
-from devnet.virtual.simulator.world import START_MS
 from node.applications import KeyValueStore
 
 _INPUTS_PER_ENGINE = 200

@@ -21,8 +21,8 @@ from consensus.limits import (
 )
 from consensus.pools.mempool import Admission, Mempool, batches
 
-_BATCHING_MS = 10
-_RESEND_HEIGHTS = 8
+BATCHING_MS = 10
+RESEND_HEIGHTS = 8
 
 
 class _HeldBack:
@@ -58,7 +58,7 @@ class TransactionGossip:
         pairs = zip(transactions, admissions, strict=True)
         new = [transaction for transaction, admission in pairs if admission.status == "accepted"]
         if new and not self._unsent:
-            self._outbox.set_timer(_BATCHING_MS, GossipDue())
+            self._outbox.set_timer(BATCHING_MS, GossipDue())
         self._unsent += new
         return admissions
 
@@ -79,7 +79,7 @@ class TransactionGossip:
     def on_commit(self, block: Block) -> None:
         self._mempool.remove(block.transaction_hashes)
         self._release(block.transaction_hashes)
-        if block.height % _RESEND_HEIGHTS:
+        if block.height % RESEND_HEIGHTS:
             return
         # Proposers take the oldest first, so one that lingers has probably not reached them.
         previous, self._oldest = self._oldest, next(iter(self._mempool.pending), None)

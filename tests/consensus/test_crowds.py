@@ -16,7 +16,7 @@ from consensus.power import Powers
 from devnet.faults.scheming.attack import Attack, last_that_hold
 from devnet.faults.scheming.schemer import Schemer
 from devnet.faults.scheming.voting import Manner, on_time_to
-from devnet.virtual.simulator.progress import Stalled
+from devnet.virtual.clock import Stalled
 from tests.chains import Forge
 from tests.simulated import commit_lags_ms, fault, finish, passes, simulation, unequal
 

@@ -4,7 +4,7 @@ import pytest
 
 from consensus.chain.memory_archive import MemoryArchive
 from consensus.limits import MAX_BLOCK_TRANSACTION_BYTES, MAX_CLOCK_LEAD_MS, MAX_TRANSACTION_BYTES
-from devnet.virtual.simulator.world import START_MS
+from devnet.virtual.clock import START_MS
 from tests.simulated import blocks, excluded, fault, finish, passes, simulation, split, submit
 
 JITTERY = {"delay": "20ms", "jitter": "15ms"}

@@ -5,26 +5,22 @@ from random import Random
 from typing import NoReturn, cast
 
 from consensus.reputation import Standing
-from devnet.faults.adversary import HOOKS, Adversary
+from devnet.faults.adversary import Adversary
 from devnet.faults.conduct import Misconduct, as_validator
 from devnet.faults.controlled import Controlled
 from devnet.faults.fault import Fault
-from devnet.faults.layer import Layer, _overrides
+from devnet.faults.handler import Handler
 from devnet.faults.outline import Outline, Outlined
 from devnet.virtual.fast.chain import Chain
 
 
-class Actor(Layer):
-    """One fault on one node: a layer with no engine inside it."""
+class Actor(Handler):
+    """One fault on one node."""
 
     def __init__(self, fault: Fault, adversary: Adversary, seat: "Seat") -> None:
-        self.adversary = adversary
-        self.hooks = hooks_of(adversary)
         self.outline = fault.nature.outline() if isinstance(fault.nature, Outlined) else Outline()
         self.seat = seat
-        self.me = cast(Controlled, seat)
-        self.is_healed = False
-        self.follow(fault)
+        super().__init__(fault, adversary, cast(Controlled, seat))
 
     def follow(self, fault: Fault) -> None:
         super().follow(fault)
@@ -72,7 +68,3 @@ class Seat:
         if name.startswith("_") or not hasattr(Controlled, name):
             raise AttributeError(f"'Controlled' object has no attribute {name!r}")
         raise Misconduct(f"used me.{name}, which only the full engine has")
-
-
-def hooks_of(adversary: Adversary) -> set[str]:
-    return {name for name in HOOKS if _overrides(adversary, name)}

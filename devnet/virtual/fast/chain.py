@@ -13,9 +13,9 @@ from consensus.reputation.ledger import Ledger
 from consensus.reputation.policy import BlockFacts, Outcome
 from devnet.record.history import History
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS
 from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.times import NEVER, Times, indices
-from devnet.virtual.simulator.world import START_MS
 from node.records import NO_FIGURE, HeightRecord
 
 _VOTED, _ABSENT = Outcome(True), Outcome(False)

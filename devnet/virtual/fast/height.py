@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from numpy import maximum, minimum
 
 from consensus.chain.messages import NO_ROUND, PROPOSE
+from devnet.virtual.clock import WIRE_MS
 from devnet.virtual.fast.chain import Block, Decision
 from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
 from devnet.virtual.fast.round import Proposal, Round, Spoilt
 from devnet.virtual.fast.times import NEVER, Flags, Times, earliest, never, only
 from devnet.virtual.fast.world import World
-from devnet.virtual.simulator.world import _WIRE_MS
 
 
 @dataclass(slots=True)
@@ -108,7 +108,7 @@ class Height:
             now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
             pause_ms = chain.timing.pause_ms(chain.time_ms, now_ms)
         if chain.powers.each[proposer] >= chain.powers.quorum:  # or time could stand still
-            pause_ms = pause_ms or _WIRE_MS
+            pause_ms = pause_ms or WIRE_MS
         return world.links.resumed_ms(proposer, start_ms + pause_ms)
 
     def _locked_after(self, valid_round: int) -> Flags | None:

@@ -10,8 +10,8 @@ import numpy
 
 from devnet.faults.conditions import Conditions
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import WIRE_MS
 from devnet.virtual.fast.times import NEVER, Flags, Numbers, Times
-from devnet.virtual.simulator.world import _WIRE_MS
 
 _JITTER_DRAWS = 1 << 14
 _STRETCHES = 1024
@@ -44,8 +44,8 @@ class Links:
         distances_ms = numpy.array(scenario.distances_ms(), float).T.copy()
         self.eras: list[Era] = []  # those that may still matter, oldest first
         self.has_jitter = spread_ms > 1
-        self._least: Times = distances_ms + least_ms + _WIRE_MS
-        self._wire = numpy.full_like(self._least, _WIRE_MS) if least_ms < 0 else None
+        self._least: Times = distances_ms + least_ms + WIRE_MS
+        self._wire = numpy.full_like(self._least, WIRE_MS) if least_ms < 0 else None
         self._jitters = _jitters(scenario.network, self._least.shape, chance)
         self._repair_ms = scenario.timing().repair_period_ms
         self._delays_out = self._delays_in = False  # whether the latest era does

@@ -7,11 +7,11 @@ import numpy
 from consensus.errors import InputError
 from consensus.genesis import BUILT_IN_APP
 from devnet.faults.fault import Fault
+from devnet.faults.handler import hooks_of
 from devnet.faults.kind import Process
 from devnet.faults.outline import Outlined
 from devnet.faults.users_own import UsersOwn
 from devnet.scenario.scenario import Scenario
-from devnet.virtual.fast.actors import hooks_of
 
 _MOST_NAMED = 5
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from consensus.errors import BrokenInvariant
 from devnet.record.run import Run
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS, Stalled
 from devnet.virtual.fast.height import Height
 from devnet.virtual.fast.scope import check_scope
 from devnet.virtual.fast.world import World
-from devnet.virtual.simulator.progress import Stalled
-from devnet.virtual.simulator.world import START_MS
 
 
 def simulate(scenario: Scenario, seed: int, on_height: Callable[[int], None] | None = None) -> Run:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy
 
-from consensus.gossip.transactions import _BATCHING_MS, _RESEND_HEIGHTS
+from consensus.gossip.transactions import BATCHING_MS, RESEND_HEIGHTS
 from devnet.scenario.load import Load
+from devnet.virtual.clock import START_MS
 from devnet.virtual.fast.links import Era
 from devnet.virtual.fast.times import NEVER, Numbers, Times, indices
-from devnet.virtual.simulator.world import START_MS
 
 SENT, DEPARTED, NODE = range(3)
 
@@ -77,8 +77,8 @@ class Source:
         new[SENT] = numpy.floor(periods * self._period_ms) + START_MS
         new[NODE] = nodes = era.up.take((new[NODE] * len(era.up)).astype(numpy.int64))
         # The first of a batch waits for all of the batching time, and those that join it for less.
-        between_batches_ms = _BATCHING_MS + self._period_ms * len(era.up)
-        waits_ms = numpy.minimum(new[DEPARTED] * between_batches_ms, _BATCHING_MS)
+        between_batches_ms = BATCHING_MS + self._period_ms * len(era.up)
+        waits_ms = numpy.minimum(new[DEPARTED] * between_batches_ms, BATCHING_MS)
         new[DEPARTED] = new[SENT] + waits_ms + era.out_ms.take(nodes)
         return new
 
@@ -104,7 +104,7 @@ class Stranded:
 
     def resend(self, height: int, era: Era, committed: Times) -> Times | None:
         """A node sends again what has lingered from one look to the next."""
-        if height % _RESEND_HEIGHTS or not self._by_node:
+        if height % RESEND_HEIGHTS or not self._by_node:
             return None
         departures = committed + era.out_ms
         resent = self.release(self._lingering.intersection(indices(departures < NEVER)), departures)

@@ -13,20 +13,18 @@ from devnet.faults.schedule import Schedule, Span
 from devnet.faults.users_own import UsersOwn
 from devnet.record.run import stall_message
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS, WIRE_MS, Stalled, patience_ms
 from devnet.virtual.fast.actors import Actor, Seat
 from devnet.virtual.fast.chain import Chain
 from devnet.virtual.fast.links import Era, Links
 from devnet.virtual.fast.times import NEVER, Times, indices, only
-from devnet.virtual.simulator.progress import Stalled
-from devnet.virtual.simulator.simulation import _PATIENCE_MS
-from devnet.virtual.simulator.world import _WIRE_MS, START_MS
 
 
 class Troubles:
     def __init__(self, scenario: Scenario, seed: int, chain: Chain, links: Links) -> None:
         timing, nodes = chain.timing, scenario.nodes
         self.schedule = Schedule(scenario.faults)
-        self.patience_ms = _PATIENCE_MS + timing.block_interval_ms + 20 * timing.propose_timeout_ms
+        self.patience_ms = patience_ms(timing)
         self.actors: list[list[Actor]] = [[] for _ in range(nodes)]  # each in order of depth
         self.spoilers: list[Actor] = []  # of precommits
         self.clocked: list[int] = []  # the nodes whose clock may be wrong
@@ -70,7 +68,7 @@ class Troubles:
         nearest = numpy.nan_to_num(delays.min(axis=1), posinf=0)
         batches = numpy.maximum(numpy.ceil(self._missed_heights / MAX_BATCH_BLOCKS), 1)
         trip = nearest + numpy.maximum(nearest - era.in_ms, 0) + era.out_ms
-        fetched = _WIRE_MS + nearest + batches * trip
+        fetched = WIRE_MS + nearest + batches * trip
         has_thawed = earlier.is_stopped & ~earlier.is_killed  # and finds all in its backlog
         # One that ran all along learns by repair that it is behind.
         waited = numpy.where(earlier.is_killed, 0, self._chain.timing.repair_period_ms)

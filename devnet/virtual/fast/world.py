@@ -4,13 +4,13 @@ import numpy
 
 from consensus.engine import PEER_WAIT_MS
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS, WIRE_MS
 from devnet.virtual.fast.chain import Chain, Decision
 from devnet.virtual.fast.clients import Clients
 from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.tally import Tally
 from devnet.virtual.fast.times import NEVER, Times, earliest
 from devnet.virtual.fast.troubles import Troubles
-from devnet.virtual.simulator.world import _WIRE_MS, START_MS
 
 
 class World:
@@ -54,5 +54,5 @@ class World:
         while eras[-1].is_killed.any() and troubles.next_change_ms < waited_ms:
             troubles.wait()
         era = eras[-1]
-        began_ms = waited_ms if era.is_killed.any() else era.since_ms + _WIRE_MS
+        began_ms = waited_ms if era.is_killed.any() else era.since_ms + WIRE_MS
         return numpy.where(era.is_stopped, NEVER, began_ms)

@@ -5,13 +5,10 @@ from collections.abc import Collection
 from consensus.chain.chain import ChainUpdate
 from consensus.engine import PEER_WAIT_MS
 from consensus.genesis import Genesis
+from devnet.virtual.clock import Stalled
 
 _TIMEOUTS_TO_FOLLOW = 2
 _TIMEOUTS_TO_RECOVER = 10
-
-
-class Stalled(Exception):
-    """Liveness is broken."""
 
 
 class Progress:

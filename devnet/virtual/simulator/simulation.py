@@ -13,13 +13,12 @@ from devnet.faults.schedule import Schedule
 from devnet.record.history import History
 from devnet.record.run import Run, stall_message
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import START_MS, Stalled, patience_ms
 from devnet.virtual.simulator.invariants import Violation
 from devnet.virtual.simulator.machine import Machine
-from devnet.virtual.simulator.progress import Stalled
-from devnet.virtual.simulator.world import START_MS, World
+from devnet.virtual.simulator.world import World
 from node.records import height_record
 
-_PATIENCE_MS = 600_000
 _DYING_MS = 20
 
 
@@ -36,8 +35,7 @@ class Simulation:
         self._on_height = on_height
         self._progress_ms = self._finished_ms = self._next_change_ms = START_MS
         self._dying: dict[Machine, int] = {}  # each with the latest moment of its death
-        timing = self.world.genesis.timing
-        self._patience_ms = _PATIENCE_MS + timing.block_interval_ms + 20 * timing.propose_timeout_ms
+        self._patience_ms = patience_ms(self.world.genesis.timing)
         self._switch_faults()
 
     def run(self) -> Run:

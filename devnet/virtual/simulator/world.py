@@ -28,13 +28,12 @@ from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.layer import RAW
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.topology import neighbours
+from devnet.virtual.clock import START_MS, WIRE_MS
 from devnet.virtual.simulator.clients import Clients
 from devnet.virtual.simulator.invariants import Invariants
 from devnet.virtual.simulator.machine import Machine, Shared
 from devnet.virtual.simulator.progress import Progress
 
-START_MS = 1_700_000_000_000
-_WIRE_MS = 1  # on top of the scenario's delay, so that time passes even when it has none
 _REDIAL_MS = 200
 _REMEMBERED_FRAMES = 2048
 
@@ -84,7 +83,7 @@ class World:
         machine.boot(self._shared)
         self.schedule(0, machine, Started())
         for peer in machine.neighbours:
-            self._link(machine, peer, _WIRE_MS)
+            self._link(machine, peer, WIRE_MS)
 
     def kill(self, machine: Machine) -> None:
         machine.halt()
@@ -93,7 +92,7 @@ class World:
         if not any(each.core for each in self._by_index[machine.index]):
             for peer in machine.neighbours:
                 for other in self._by_index[peer]:
-                    self.schedule(_WIRE_MS, other, PeerDisconnected(machine.index))
+                    self.schedule(WIRE_MS, other, PeerDisconnected(machine.index))
 
     def thaw(self, machine: Machine) -> None:
         backlog, machine.backlog = machine.backlog or [], None
@@ -158,7 +157,7 @@ class World:
     def _least_pause_ms(self, machine: Machine) -> int:
         """One that is a quorum by itself waits for no link, and could keep time standing still."""
         powers = self.genesis.powers
-        return _WIRE_MS if powers.each[machine.index] >= powers.quorum else 0
+        return WIRE_MS if powers.each[machine.index] >= powers.quorum else 0
 
     def _store(self, machine: Machine, update: ChainUpdate) -> None:
         if machine.index in self.invariants.witnesses:
@@ -185,7 +184,7 @@ class World:
                 if self.partitions and self._is_cut(machine, target):
                     continue
                 for arrival_ms in self.conditions.arrivals_ms(self.chance, distances_ms[peer]):
-                    self.schedule(_WIRE_MS + arrival_ms, target, event, machine)
+                    self.schedule(WIRE_MS + arrival_ms, target, event, machine)
         self.frames_sent[send.kind] += len(send.peers)
         return True
 
@@ -204,7 +203,7 @@ class World:
             self.progress.on_link_dropped(machine.index, peer, reason)
         self.schedule(0, machine, PeerDisconnected(peer))
         for other in self._by_index[peer]:
-            self.schedule(_WIRE_MS, other, PeerDisconnected(machine.index))
+            self.schedule(WIRE_MS, other, PeerDisconnected(machine.index))
         # One redial at a time, or each copy of a twin would double them.
         pair = frozenset([machine.index, peer])
         if self.now_ms >= self._redialled_ms.get(pair, 0):

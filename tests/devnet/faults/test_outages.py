@@ -8,8 +8,8 @@ from devnet.faults.fault import fault_on, parse_fault
 from devnet.faults.schedule import LONGEST_HALT_MS
 from devnet.record.charts.series import series
 from devnet.scenario.forecast import expected_height_ms
+from devnet.virtual.clock import START_MS
 from devnet.virtual.engines import run_on
-from devnet.virtual.simulator.world import START_MS
 from tests.processes import amends, wait_until
 from tests.simulated import fault, finish, scenario, simulation, unequal
 

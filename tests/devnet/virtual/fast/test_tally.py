@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from consensus.limits import MAX_VALIDATORS
 from consensus.power import Powers
+from devnet.virtual.clock import START_MS
 from devnet.virtual.fast.times import NEVER
 from devnet.virtual.fast.world import World
-from devnet.virtual.simulator.world import START_MS
 from tests.simulated import scenario
 
 
