@@ -5,8 +5,6 @@ from array import array
 from collections.abc import Iterator
 from typing import overload
 
-import numpy
-
 _CHUNK_CELLS = 1 << 16
 
 
@@ -84,11 +82,15 @@ class Column:
 
     def _pack(self, values: "array[int]") -> bytes:
         """A figure changes little from height to height, so the changes' high bytes are alike."""
+        import numpy  # slow to import, and most commands never fill a chunk
+
         rows = numpy.frombuffer(values, numpy.int32).reshape(-1, self._width)
         changes = numpy.diff(rows, axis=0, prepend=numpy.int32(0))
         return zlib.compress(changes.view(numpy.uint8).T.tobytes(), 1)
 
     def _unpack(self, packed: bytes) -> "array[int]":
+        import numpy
+
         planes = numpy.frombuffer(zlib.decompress(packed), numpy.uint8).reshape(4 * self._width, -1)
         changes = planes.T.copy().view(numpy.int32)
         return array("i", changes.cumsum(axis=0, dtype=numpy.int32).tobytes())

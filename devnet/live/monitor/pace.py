@@ -8,7 +8,6 @@ import msgspec
 from msgspec.structs import replace
 
 from consensus.genesis import Genesis
-from devnet.record.costs import costs_of
 from devnet.record.history import History
 from devnet.record.latencies import percentile
 from devnet.record.run import BlockTime
@@ -27,6 +26,8 @@ class Pace(msgspec.Struct):
 
 def pace_of(recent: Sequence[HeightRecord], genesis: Genesis) -> Pace | None:
     """Of the heights whose commits a node has timed, so the time before a resume is left out."""
+    from devnet.record.costs import costs_of  # NumPy is slow to import
+
     timed = [*takewhile(lambda record: record.committed_ms, reversed(recent))][::-1]
     if len(timed) < 2:
         return None
