@@ -194,13 +194,14 @@ def _as_in_a_file(source: Mapping[str, Any], what: str, code: OwnCode) -> dict[s
     for key in ("policy", "app"):
         if key in table:
             table[key] = code.reference(table[key], key)
-    if isinstance(faults := table.get("fault"), (list, tuple)):
-        table["fault"] = [
-            {**each, "kind": code.reference(each["kind"], "a fault's kind")}
-            if isinstance(each, Mapping) and "kind" in each
-            else each
-            for each in faults
-        ]
+    for name, key in (("fault", "kind"), ("variant", "policy")):
+        if isinstance(entries := table.get(name), (list, tuple)):
+            table[name] = [
+                {**each, key: code.reference(each[key], f"a {name}'s {key}")}
+                if isinstance(each, Mapping) and each.get(key) is not None
+                else each
+                for each in entries
+            ]
     if "reputation" in table:
         table["reputation"] = _settings_table(table["reputation"], f"{what}.reputation")
     return plain_table(table, what)

@@ -1,13 +1,10 @@
 """`amends.compare`."""
 
-import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from itertools import islice
 from typing import Any
-
-from msgspec.structs import replace
 
 from amends.api.callbacks import OnProgress, OnReuse, check_callbacks, counting
 from amends.api.messages import readable_errors
@@ -55,7 +52,7 @@ def compare(
     with readable_errors():
         seeds = whole_number(seeds, "seeds", 1, MAX_SEEDS)
         check_callbacks(on_progress=on_progress, on_reuse=on_reuse)
-        inputs = _read_with_variants(scenario, settings)
+        inputs = read_inputs(scenario, settings=settings)
         swept = _swept_settings(sweep)
         names = None if policies is None else _references(policies, inputs)
         is_whole = settings is None or isinstance(settings, Settings)
@@ -78,22 +75,6 @@ def compare(
     if on_reuse:
         on_reuse(runner.reused)
     return result
-
-
-def _read_with_variants(source: ScenarioSource, settings: SettingsSource | None) -> Inputs:
-    """In a dict, a variant's policy may be a class."""
-    tables = source.get("variant") if isinstance(source, Mapping) else None
-    if not isinstance(source, Mapping) or not isinstance(tables, (list, tuple)):
-        return read_inputs(source, settings=settings)
-    bare = [{**each, "policy": None} if isinstance(each, Mapping) else each for each in tables]
-    inputs = read_inputs({**source, "variant": bare}, settings=settings)
-    variants = tuple(
-        replace(variant, policy=inputs.code.reference(table["policy"], "a variant's policy"))
-        if isinstance(table, Mapping) and table.get("policy") is not None
-        else variant
-        for variant, table in zip(inputs.scenario.variants, tables, strict=True)
-    )
-    return dataclasses.replace(inputs, scenario=replace(inputs.scenario, variants=variants))
 
 
 def _references(policies: object, inputs: Inputs) -> list[str]:

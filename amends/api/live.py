@@ -21,7 +21,7 @@ from amends.plain_values import (
     as_plain_json,
     whole_number,
 )
-from amends.reports.story import counted
+from amends.reports.words import counted
 from consensus.errors import InputError, suggestion
 from consensus.names import full_name, short_names
 from consensus.user_code import Factory, providing

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from amends.reports.words import counted as counted
-from amends.reports.words import duration, engine_in_words, listed, milliseconds, share
+from amends.reports.words import counted, duration, engine_in_words, listed, milliseconds, share
 from consensus.names import short_names
 from devnet.record.history import Exclusion
 from devnet.record.run import Run
