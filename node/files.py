@@ -59,8 +59,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source} is not valid TOML: {error}; correct it there") from None
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_json(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]:
+    text = read_text(path, max_bytes)
     try:
         document = json.loads(text, parse_float=lambda digits: str(Decimal(digits)))
         json.dumps(document, ensure_ascii=False).encode()  # an escape may spell half a character

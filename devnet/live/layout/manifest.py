@@ -7,6 +7,7 @@ import msgspec
 
 from consensus.errors import InputError
 from consensus.genesis import Document
+from consensus.limits import MIB
 from consensus.user_input import convert
 from consensus.versions import LATEST_VERSION, VERSIONS
 from devnet.live.layout.homes import on_loopback
@@ -14,6 +15,7 @@ from devnet.live.layout.ports import LOOPBACK
 from devnet.scenario.blueprint import Blueprint
 from node.files import read_json, require_version, write_file
 
+_MAX_BYTES = 16 * MIB  # room for the round trips between 256 regions
 # The keys of a blueprint that a version lacks, each with what it stands for.
 _LATER_KEYS = {
     1: {"validator": "names or powers", "network": "links to set", "load": "load"},
@@ -54,7 +56,7 @@ def require_features(blueprint: Blueprint, version: int) -> None:
 
 
 def read_manifest(path: Path) -> Manifest:
-    document = read_json(path)
+    document = read_json(path, _MAX_BYTES)
     require_version(document, LATEST_VERSION, path)
     return convert(document, Manifest, str(path))
 
