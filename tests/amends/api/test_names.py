@@ -50,12 +50,16 @@ import amends
 loaded = {{name.partition(".")[0] for name in sys.modules.keys() - modules}}
 assert loaded - sys.stdlib_module_names == {{"amends"}}
 
+assert global_state() == before
+
+import numpy  # which adds warning filters of its own
+before = global_state()
 run = amends.simulate({{"heights": 5}})
 run.summary(), run.rows(), repr(run)
 assert global_state() == before
-assert not {{"numpy", "matplotlib", "jinja2"}} & sys.modules.keys()
+assert not {{"matplotlib", "jinja2"}} & sys.modules.keys()
 
-import aiohttp.web, numpy  # which add warning filters of their own
+import aiohttp.web  # which does so too
 before = global_state()
 amends.Devnet()
 run.write({str(tmp_path)!r}), run._repr_html_()
