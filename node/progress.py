@@ -18,7 +18,7 @@ _GRACE_SECONDS = 5
 _LOG_PAUSE_SECONDS = 0.1
 
 
-class Commit(NamedTuple):
+class CommitTime(NamedTuple):
     """What no database holds of a height, or not within cheap reach."""
 
     height: int
@@ -37,7 +37,9 @@ class Progress:
         self._logged_at = 0.0
         self._patience_seconds = _GRACE_SECONDS + timing.rounds_ms(2) / 1000
         self.waiters: dict[asyncio.Future[int], bytes] = {}  # each with its transaction's hash
-        self.commits: deque[Commit] = deque(maxlen=REMEMBERED_COMMITS)  # the latest, with no gap
+        self.commits: deque[CommitTime] = deque(
+            maxlen=REMEMBERED_COMMITS
+        )  # the latest, with no gap
 
     def on_updates(self, updates: Sequence[ChainUpdate]) -> None:
         self._committed_at = now = time.monotonic()
@@ -63,7 +65,7 @@ class Progress:
                 len(block.transactions),
             )
 
-    def commit_of(self, height: int) -> Commit | None:
+    def commit_of(self, height: int) -> CommitTime | None:
         commits = self.commits
         if commits and commits[0].height <= height <= commits[-1].height:
             return commits[height - commits[0].height]
@@ -87,4 +89,6 @@ class Progress:
             return
         now_ms = time.time_ns() // 1_000_000
         for update in updates:
-            self.commits.append(Commit(update.state.height, update.decided.commit[0].round, now_ms))
+            self.commits.append(
+                CommitTime(update.state.height, update.decided.commit[0].round, now_ms)
+            )
