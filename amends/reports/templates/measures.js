@@ -21,7 +21,7 @@ const Measures = (() => {
     };
     const bars = traces.map((trace) => ({ type: "bar", orientation: "h", y: rows, hoverinfo: "skip", ...trace }));
     const ticktext = labels.map((label) => fitted(label, 0.4 * element.clientWidth));
-    const foot = extra.showlegend ? 44 : 4;
+    const foot = extra.showlegend ? 10 + 24 * traces.length : 4; // a narrow legend has a line for each
     return Plotly.react(element, [...bars, texts], layout(8 + foot + 26 * labels.length, {
       margin: { l: 40, r: 72, t: 4, b: foot },
       xaxis: axis({ range: [least, Math.max(...ends) || 1], showticklabels: false, showgrid: false }),
