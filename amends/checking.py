@@ -12,7 +12,6 @@ class InputWarning(UserWarning):
 
 
 def warn(text: str) -> None:
-    """Of a file that is being read."""
     warnings.warn(text, InputWarning, stacklevel=2)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from amends.api.callbacks import OnProgress, OnReuse, check_callbacks, counting
 from amends.api.messages import readable_errors
 from amends.api.results import Comparison
-from amends.checking import check
+from amends.checking import check, warn
 from amends.experiments import comparison
 from amends.experiments.lineup import line_up
 from amends.experiments.runner import open_runner
@@ -58,7 +58,7 @@ def compare(
         is_whole = settings is None or isinstance(settings, Settings)
         overrides = {} if is_whole else plain_table(settings, "settings")
         with providing(inputs.code):
-            engine = check_engine(engine, inputs.scenario)
+            engine = check_engine(engine, inputs.scenario, warn)
             contenders = line_up(inputs.scenario, names, swept, overrides)
             named = inputs.named_settings | parse_assignments(swept).keys()
             check([each.scenario for each in contenders], named)

@@ -3,7 +3,7 @@
 from amends.api.callbacks import OnProgress, check_callbacks
 from amends.api.messages import readable_errors
 from amends.api.results import Run
-from amends.checking import check
+from amends.checking import check, warn
 from amends.inputs import ScenarioSource, SettingsSource, read_inputs
 from amends.plain_values import whole_number
 from consensus.user_code import Factory, providing
@@ -41,6 +41,6 @@ def simulate(
                 on_progress(height, inputs.scenario.heights)
 
         with providing(inputs.code):
-            check_engine(engine, inputs.scenario)
+            check_engine(engine, inputs.scenario, warn)
             check([inputs.scenario], inputs.named_settings)
             return Run(inputs.title, run_on(engine, inputs.scenario, seed, on_height))

@@ -5,9 +5,10 @@ import os
 import pytest
 
 from devnet.scenario.library import BUNDLED, opening_line
+from devnet.virtual.engines import check_engine
 from devnet.virtual.simulator.simulation import simulate
 from tests.processes import amends, error_of
-from tests.simulated import fault, load_scenario, simulation, split
+from tests.simulated import fault, load_scenario, scenario, simulation, split
 
 
 def test_the_same_scenario_and_seed_give_the_same_bytes_in_separate_processes():
@@ -93,3 +94,18 @@ def test_compare_gives_means_and_spread_for_each_policy_and_each_swept_value(tmp
     assert ours["blocks_per_second"] > plain["blocks_per_second"]
     assert plain["fairness"] == pytest.approx(40**2 / (3 * (20**2 + 2 * 10**2)))
     assert "did you mean alpha" in error_of("compare", path, "--sweep", "alfa=1,2")
+
+
+@pytest.mark.parametrize(
+    ("engine", "keys", "is_warned"),
+    [
+        ("full", {}, True),
+        ("fast", {}, False),
+        ("full", {"heights": 300}, False),
+        ("full", {"topology": "ring"}, False),
+    ],
+)
+def test_a_very_long_run_points_to_the_fast_engine_if_that_can_take_it(engine, keys, is_warned):
+    warnings = []
+    check_engine(engine, scenario(**{"nodes": 100, "heights": 3000, **keys}), warnings.append)
+    assert ["--engine fast" in each for each in warnings] == [True] * is_warned
