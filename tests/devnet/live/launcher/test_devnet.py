@@ -179,7 +179,7 @@ def test_secrets_stay_private_controls_need_the_token_and_all_is_on_loopback(dev
     for arguments, message in (
         (("fault", "node9", "crash"), "no node 'node9'"),
         (("fault", "node0", "twin"), "simulator only"),
-        (("heal", "node9"), "no validator 'node9'"),
+        (("heal", "node9"), "no node 'node9'"),
         (("explain", "node0", "--height", 10**9), "not committed"),
         (("up",), "amends down"),
     ):
