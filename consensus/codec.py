@@ -15,6 +15,10 @@ class Record(msgspec.Struct, frozen=True, array_like=True, forbid_unknown_fields
     """Base of what is sent, signed or stored: an array of its fields, in order."""
 
 
+class Document(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Base of the files that people read and edit."""
+
+
 encode: Callable[[object], bytes] = msgspec.msgpack.Encoder(order="deterministic").encode
 
 

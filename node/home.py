@@ -13,9 +13,10 @@ import msgspec
 import tomli_w
 from yarl import URL
 
+from consensus.codec import Document
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import InputError
-from consensus.genesis import Document, Genesis
+from consensus.genesis import Genesis
 from consensus.user_input import convert
 from consensus.versions import LATEST_VERSION
 from node.files import read_json, read_toml, require_version, write_file, writing

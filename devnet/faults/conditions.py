@@ -3,7 +3,7 @@
 from functools import cached_property
 from random import Random
 
-from consensus.genesis import Document
+from consensus.codec import Document
 from devnet.durations import parse_ms
 from devnet.faults.kind import MAX_LINK_DELAY_MS, Probability
 

@@ -13,9 +13,9 @@ from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.errors import Rejected
-from consensus.genesis import Timing
 from consensus.gossip.frames import Frame
 from consensus.reputation import Standing
+from consensus.timing import Timing
 from devnet.faults import conduct
 from devnet.faults.conduct import Misconduct
 

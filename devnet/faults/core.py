@@ -7,11 +7,11 @@ the other way round. A layer that delays it sets a timer, and it goes on from th
 from collections.abc import Callable, Sequence
 from random import Random
 
+from consensus.codec import Document
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.errors import Rejected
 from consensus.events import Effects, Event, FrameReceived, ProposalDue, Send
-from consensus.genesis import Document
 from consensus.gossip import frames
 from devnet.faults.adversary import SKIP, Adversary, Delay
 from devnet.faults.conditions import Conditions

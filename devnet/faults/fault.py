@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from msgspec import Meta, field, json, to_builtins
 from msgspec.structs import force_setattr, replace
 
+from consensus.codec import Document
 from consensus.errors import InputError, suggestion
-from consensus.genesis import Document
 from consensus.names import full_name
 from consensus.user_input import convert
 from devnet.beside import Beside

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from consensus.chain.messages import PRECOMMIT, PROPOSE
-from consensus.genesis import Timing
+from consensus.timing import Timing
 from devnet.record.history import EQUIVOCATED, MISSED_TURN, History
 from devnet.record.pieces import by_validator
 

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 from msgspec import Meta, field, to_builtins
 from msgspec.structs import force_setattr
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import BUILT_IN_APP, MAX_TIMING_MS, Document, Genesis, Timing, Validator
+from consensus.genesis import BUILT_IN_APP, Genesis, Validator
 from consensus.limits import MAX_VALIDATORS
 from consensus.power import Powers
 from consensus.reputation import Settings, check_policy
 from consensus.reputation.policies import DEFAULT_POLICY
+from consensus.timing import MAX_TIMING_MS, Timing
 from consensus.user_input import convert
 from consensus.versions import LATEST_VERSION
 from devnet.durations import format_ms, parse_ms

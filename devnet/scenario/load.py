@@ -7,8 +7,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document
 from consensus.limits import MAX_TRANSACTION_BYTES
 from node.applications import load_application
 

@@ -6,8 +6,9 @@ from functools import cache
 
 import msgspec
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document, Power
+from consensus.genesis import Power
 from consensus.limits import MAX_NAME_LENGTH
 from consensus.names import Name
 from devnet.faults.fault import TWIN_SUFFIX

@@ -7,8 +7,8 @@ from unicodedata import category
 from msgspec import field, to_builtins
 from msgspec.structs import replace
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document
 from consensus.user_input import convert
 from devnet.scenario.blueprint import Blueprint, Timeouts, with_settings
 

@@ -1,6 +1,6 @@
 """Virtual time, as both engines keep it."""
 
-from consensus.genesis import Timing
+from consensus.timing import Timing
 
 START_MS = 1_700_000_000_000
 WIRE_MS = 1  # on top of the scenario's delay, so that time passes even when it has none

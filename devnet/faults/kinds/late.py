@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 from random import Random
 
-from consensus.genesis import MAX_TIMING_MS
+from consensus.timing import MAX_TIMING_MS
 from devnet.durations import parse_ms
 from devnet.faults.adversary import Delay
 from devnet.faults.controlled import Controlled

@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple
 
 from msgspec import Meta
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document
 from consensus.limits import MIB
 from consensus.user_input import convert
 from devnet.beside import Beside

@@ -13,8 +13,8 @@ from itertools import count
 import msgspec
 
 from consensus.chain.chain import ChainUpdate
+from consensus.codec import Document
 from consensus.events import TransactionsSubmitted
-from consensus.genesis import Document
 from devnet.record.latencies import Latencies
 from devnet.scenario.load import Load
 from node.api.routes import MAX_POSTED_BYTES, MAX_POSTED_TRANSACTIONS

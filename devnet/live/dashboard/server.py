@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from aiohttp import web
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document
 from consensus.names import full_name
 from devnet.faults.fault import parse_fault
 from devnet.faults.kinds import kind_named, settings_of

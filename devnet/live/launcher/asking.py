@@ -14,7 +14,7 @@ from urllib.parse import quote
 import aiohttp
 
 from consensus.errors import InputError
-from consensus.genesis import Timing
+from consensus.timing import Timing
 from devnet.faults.kind import Process
 from devnet.faults.kinds import kind_named
 from devnet.live.launcher.client import LauncherClient

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
+from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.genesis import Document
 from consensus.limits import MIB
 from consensus.user_input import convert
 from consensus.versions import LATEST_VERSION, VERSIONS

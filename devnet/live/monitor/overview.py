@@ -3,8 +3,8 @@
 import msgspec
 from msgspec.structs import asdict
 
-from consensus.genesis import Timing
 from consensus.reputation import ONE
+from consensus.timing import Timing
 from devnet.live.monitor.journal import Entry
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.pace import Pace, pace_of

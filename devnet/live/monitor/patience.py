@@ -1,6 +1,7 @@
 """How long to wait for a chain, by its own timeouts."""
 
-from consensus.genesis import Genesis, Timing
+from consensus.genesis import Genesis
+from consensus.timing import Timing
 
 _STEPS = 3  # propose, prevote and precommit
 _BUSY_MACHINE_MS = 30_000

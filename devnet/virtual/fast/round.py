@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numpy import count_nonzero, maximum, minimum
 
 from consensus.chain.messages import PRECOMMIT, PREVOTE, PROPOSE
-from consensus.genesis import Timing
+from consensus.timing import Timing
 from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.tally import Tally
 from devnet.virtual.fast.times import NEVER, Flags, Times, before, earliest, never, only

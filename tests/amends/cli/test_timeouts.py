@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from consensus.genesis import Timing
+from consensus.timing import Timing
 from devnet.live.containers.compose import read_choices
 from node.home import read_genesis
 
