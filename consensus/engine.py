@@ -47,7 +47,7 @@ class Engine:
         self._repair = Repair(chain, self._inbox, self._catch_up, self._outbox, signer.index)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
         self._allowance = Allowance()
-        self._participant = self._new_participant()
+        self._participant = self._new_participant(is_in_step=False)
         self._voting_has_begun = False
         self._greeted: set[int] = set()
 
@@ -68,9 +68,11 @@ class Engine:
         """Recent heights for which this node has heard a precommit that the chain lacks."""
         return self._inbox.absences.late_heights(validator)
 
-    def handle(self, event: events.Event, now_ms: int) -> events.Effects:
+    def handle(
+        self, event: events.Event, now_ms: int, steady_ms: int | None = None
+    ) -> events.Effects:
         outbox = self._outbox
-        outbox.now_ms = now_ms
+        outbox.now_ms, outbox.steady_ms = now_ms, now_ms if steady_ms is None else steady_ms
         if isinstance(event, events.FrameReceived):
             self._on_frame(event.peer, event.data)
         else:
@@ -216,7 +218,7 @@ class Engine:
         self.chain.commit(decided)
         self._inbox.close_height(decided)
         self._transactions.on_commit(decided.block)
-        self._participant = self._new_participant()
+        self._participant = self._new_participant(is_in_step=self._participant.has_begun)
 
     def _begin_voting(self) -> None:
         if not self._voting_has_begun:
@@ -238,5 +240,6 @@ class Engine:
         self._outbox.effects.disconnects.append((peer, str(reason)))
         self._catch_up.give_up_on(peer)
 
-    def _new_participant(self) -> Participant:
-        return Participant(self.chain, self.mempool, self._inbox, self._signer, self._outbox)
+    def _new_participant(self, is_in_step: bool) -> Participant:
+        parts = self.chain, self.mempool, self._inbox, self._signer, self._outbox
+        return Participant(*parts, is_in_step)

@@ -106,4 +106,5 @@ class Effects(msgspec.Struct):
 class Core(Protocol):
     """The engine, or something wrapped around it."""
 
-    def handle(self, event: Event, now_ms: int) -> Effects: ...
+    def handle(self, event: Event, now_ms: int, steady_ms: int | None = None) -> Effects:
+        """`steady_ms` is by a clock that cannot jump. Virtual time needs no second one."""

@@ -96,6 +96,8 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
     def _check_version(self) -> None:
         rules = self.rules
         later = [key for key in rules.unknown_settings if getattr(self.reputation, key) is not None]
+        if self.policy in rules.unknown_policies:
+            later.insert(0, f"policy {self.policy}")
         if not rules.has_power and any(each.power is not None for each in self.validators):
             later.append("power")
         if max(map(len, self.names)) > rules.longest_name:

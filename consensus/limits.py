@@ -15,6 +15,7 @@ MAX_BLOCK_TRANSACTION_BYTES: Final = 2 * MIB
 MAX_BLOCK_EVIDENCE: Final = 32
 SETTLEMENT_HEIGHTS: Final = 4
 EVIDENCE_MAX_AGE_HEIGHTS: Final = 100
+MAX_REPORTED_DELAY_MS: Final = 2**32 - 1
 
 # A full block with all its votes and evidence takes under 2.3 MiB.
 MAX_FRAME_BYTES: Final = 4 * MIB

@@ -43,6 +43,11 @@ class Powers:
         by_falling_power = sorted(range(len(self.each)), key=lambda index: -self.each[index])
         return frozenset(self.first_to_reach(self.quorum, by_falling_power))
 
+    def median(self, figures: Sequence[int]) -> int:
+        """Of one figure for each validator: the least that half the power does not exceed."""
+        rising = sorted(range(len(figures)), key=figures.__getitem__)
+        return figures[self.first_to_reach((self.total + 1) // 2, rising)[-1]]
+
     def first_to_reach(self, power: int, validators: Iterable[int]) -> list[int]:
         """The shortest start of the list that holds this much power, or else all of it."""
         chosen = []

@@ -1,7 +1,7 @@
 """What a validator must remember across a restart, so that it never signs twice."""
 
 from consensus.chain.block import Block
-from consensus.chain.messages import NIL, NO_ROUND, Signed, Vote
+from consensus.chain.messages import NIL, NO_ROUND, AnyVote, Signed
 from consensus.codec import Record
 
 
@@ -15,7 +15,7 @@ class VotingState(Record, frozen=True):
     blocks: tuple[Block, ...] = ()  # the valid one, and the one proposed in this round
     # Others' votes that justify the valid value and the round. If all nodes restarted without
     # them, some could wait for ever for votes that a dead validator had sent.
-    justification: tuple[Vote, ...] = ()
+    justification: tuple[AnyVote, ...] = ()
 
 
 class SigningRecord(Record, frozen=True):

@@ -11,7 +11,9 @@ class Rules:
     longest_name: int
     # With power come the draws that no proposer can steer, and the rotation by priority.
     has_power: bool
-    # The reputation settings that came with a later version.
+    has_reports: bool  # of delay, in precommits
+    # The policies and the reputation settings that need a later version.
+    unknown_policies: tuple[str, ...] = ()
     unknown_settings: tuple[str, ...] = ()
 
 
@@ -19,8 +21,13 @@ VERSIONS: Final = {
     1: Rules(
         longest_name=32,
         has_power=False,
-        unknown_settings=("proposer_window", "voter_window", "failure_threshold"),
+        has_reports=False,
+        unknown_policies=("restitution",),
+        unknown_settings=(
+            *("tolerance", "credit"),
+            *("proposer_window", "voter_window", "failure_threshold"),
+        ),
     ),
-    2: Rules(longest_name=MAX_NAME_LENGTH, has_power=True),
+    2: Rules(longest_name=MAX_NAME_LENGTH, has_power=True, has_reports=True),
 }
 LATEST_VERSION: Final = max(VERSIONS)

@@ -42,7 +42,8 @@ class Driver:
         if type(event) is FrameReceived:
             self._metrics.received.count(kind_of(event.data), len(event.data))
         try:
-            effects = self._core.handle(event, time.time_ns() // 1_000_000)
+            now_ms, steady_ms = time.time_ns() // 1_000_000, time.monotonic_ns() // 1_000_000
+            effects = self._core.handle(event, now_ms, steady_ms)
             self._carry_out(effects)
         except Exception as error:
             # Memory may now be ahead of the disk, so nothing more may be signed or sent.

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from consensus.chain.messages import (
     NO_ROUND,
     UNSIGNED,
+    AnyVote,
     Evidence,
     Height,
     Proposal,
     Round,
     ValidatorIndex,
-    Vote,
     Votes,
 )
 from consensus.codec import Record, encode
@@ -42,7 +42,7 @@ class Block(Record, frozen=True, dict=True):
     app_hash: Hash  # this and the next are of the state after the parent
     reputation_hash: Hash
     transactions: Transactions
-    precommits: Annotated[tuple[Vote, ...], Meta(max_length=SETTLEMENT_HEIGHTS * MAX_VALIDATORS)]
+    precommits: Annotated[tuple[AnyVote, ...], Meta(max_length=SETTLEMENT_HEIGHTS * MAX_VALIDATORS)]
     evidence: Annotated[tuple[Evidence, ...], Meta(max_length=MAX_BLOCK_EVIDENCE)]
     signature: Signature = UNSIGNED
 

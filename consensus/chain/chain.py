@@ -8,10 +8,12 @@ import msgspec
 from consensus.chain import validation
 from consensus.chain.application import Application, State, Writes
 from consensus.chain.block import Block, Decided
+from consensus.chain.reports import Reports
 from consensus.chain.state import ChainState, genesis_state, new_ledger, next_state
 from consensus.chain.verifier import Verifier
 from consensus.errors import BrokenInvariant, Rejected
 from consensus.genesis import Genesis
+from consensus.reputation.ledger import Ledger
 
 
 class ChainUpdate(msgspec.Struct, frozen=True):
@@ -46,6 +48,8 @@ class Chain:
         self.state = archive.latest_state() or genesis_state(genesis)
         self._ledger = new_ledger(genesis)
         self._ledger.restore(self.state.ledger)
+        unsettled = [archive.decided(recent.height).block for recent in self.state.unsettled]
+        self._reports = Reports(unsettled, genesis.powers)
         # What the archive lacks so far. One event can commit many blocks.
         self._unstored: list[ChainUpdate] = []
 
@@ -76,16 +80,15 @@ class Chain:
         app_hash = self.application.state_hash(state.app_hash, app_state)
         if len(app_hash) != 32:
             raise BrokenInvariant("the application's state_hash must return 32 bytes")
-        output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
-        self.state = next_state(state, block, output, app_hash, self._ledger, self.genesis.powers)
+        self.state = self._state_after(block, app_hash, self._ledger)
+        self._reports.add(block)
         self._unstored.append(ChainUpdate(decided, self.state, app_state.writes))
 
     def order_after(self, block: Block) -> tuple[int, ...]:
         """The proposers of the next height, were this block committed."""
-        state, ledger = self.state, new_ledger(self.genesis)
-        ledger.restore(state.ledger)
-        output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
-        return next_state(state, block, output, state.app_hash, ledger, self.genesis.powers).order
+        ledger = new_ledger(self.genesis)
+        ledger.restore(self.state.ledger)
+        return self._state_after(block, self.state.app_hash, ledger).order
 
     def decided(self, height: int) -> Decided:
         unstored = (each.decided for each in self._unstored if each.state.height == height)
@@ -104,6 +107,11 @@ class Chain:
                 (each, block.height) for each in block.transaction_hashes if each in hashes
             )
         return heights
+
+    def _state_after(self, block: Block, app_hash: bytes, ledger: Ledger) -> ChainState:
+        state, reported = self.state, self._reports.settled_by(block)
+        output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
+        return next_state(state, block, output, app_hash, reported, ledger, self.genesis.powers)
 
     def _value(self, key: bytes) -> bytes | None:
         for update in reversed(self._unstored):

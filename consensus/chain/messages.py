@@ -7,7 +7,7 @@ from msgspec import Meta
 from consensus.codec import Record, encode
 from consensus.crypto.hashing import Hash
 from consensus.crypto.keys import Signature
-from consensus.limits import MAX_VALIDATORS
+from consensus.limits import MAX_REPORTED_DELAY_MS, MAX_VALIDATORS
 
 Height = Annotated[int, Meta(ge=0, le=2**53)]
 Round = Annotated[int, Meta(ge=0, le=2**31)]
@@ -53,8 +53,17 @@ class Vote(Record, frozen=True, tag=1, gc=False, cache_hash=True):
         return self.block_hash, NO_ROUND
 
 
-Signed = Proposal | Vote
-Votes = Annotated[tuple[Vote, ...], Meta(max_length=MAX_VALIDATORS)]
+class ReportingVote(Vote, frozen=True, tag=2):
+    """A precommit that also says how long its voter waited for the block. That is signed, but is
+    no part of the claim, so two that differ only in it are no equivocation.
+    """
+
+    delay_ms: Annotated[int, Meta(ge=0, le=MAX_REPORTED_DELAY_MS)] = 0
+
+
+AnyVote = Vote | ReportingVote  # the decoder needs both named
+Signed = Proposal | AnyVote
+Votes = Annotated[tuple[AnyVote, ...], Meta(max_length=MAX_VALIDATORS)]
 
 
 def slot(message: Signed) -> tuple[int, int, int, int]:
@@ -63,7 +72,8 @@ def slot(message: Signed) -> tuple[int, int, int, int]:
 
 
 def signed_bytes(message: Signed, genesis_hash: bytes) -> bytes:
-    return b"amends/consensus\0" + genesis_hash + encode((slot(message), message.claim))
+    report = (message.delay_ms,) if isinstance(message, ReportingVote) else ()
+    return b"amends/consensus\0" + genesis_hash + encode((slot(message), message.claim, *report))
 
 
 class Evidence(Record, frozen=True):

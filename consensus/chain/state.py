@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
+from consensus.chain.reports import Settled
 from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import Record
 from consensus.crypto.hashing import tagged_hash
@@ -43,9 +44,8 @@ class ChainState(Record, frozen=True):
 
 
 def new_ledger(genesis: Genesis) -> Ledger:
-    return Ledger(
-        len(genesis.validators), genesis.policy, genesis.reputation, genesis.ledger_powers
-    )
+    validators, powers = len(genesis.validators), genesis.ledger_powers
+    return Ledger(validators, genesis.policy, genesis.reputation, powers, genesis.timing)
 
 
 def genesis_state(genesis: Genesis) -> ChainState:
@@ -71,6 +71,7 @@ def next_state(
     block: Block,
     vrf_output: bytes,
     app_hash: bytes,
+    reported: Settled,
     ledger: Ledger,
     powers: Powers,
 ) -> ChainState:
@@ -91,6 +92,9 @@ def next_state(
             accused=accused,
             voters=frozenset([vote.validator for vote in block.precommits]),
             settled=settled,
+            time_ms=block.time_ms,
+            settled_proposer=reported.proposer,
+            delay_ms=reported.delay_ms,
         )
     )
 

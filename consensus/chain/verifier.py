@@ -1,6 +1,6 @@
 """Checks signatures and VRF proofs, each of them once."""
 
-from consensus.chain.messages import Signed, signed_bytes
+from consensus.chain.messages import ReportingVote, Signed, signed_bytes
 from consensus.crypto import vrf
 from consensus.crypto.keys import PublicKey
 from consensus.errors import Rejected
@@ -13,6 +13,7 @@ _REMEMBERED_PROOFS = 16
 class Verifier:
     def __init__(self, genesis: Genesis) -> None:
         self._genesis_hash = genesis.hash
+        self._takes_reports = genesis.rules.has_reports
         self._keys = [PublicKey(bytes.fromhex(each.public_key)) for each in genesis.validators]
         self._capacity = _REMEMBERED_PER_VALIDATOR * len(self._keys)
         # Two generations, so that forgetting the old costs no bookkeeping for each message.
@@ -25,6 +26,8 @@ class Verifier:
             return
         if message.validator >= len(self._keys):
             raise Rejected(f"there is no validator {message.validator}")
+        if isinstance(message, ReportingVote) and not self._takes_reports:
+            raise Rejected("a vote holds a report of delay, which this chain's version lacks")
         key = self._keys[message.validator]
         if not key.signed(signed_bytes(message, self._genesis_hash), message.signature):
             raise Rejected(f"a signature of validator {message.validator} is wrong")

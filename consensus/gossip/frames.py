@@ -7,6 +7,7 @@ from msgspec import Meta
 from consensus.chain.block import Block, Decided, Transactions
 from consensus.chain.messages import (
     NO_ROUND,
+    AnyVote,
     Evidence,
     Height,
     Proposal,
@@ -34,7 +35,7 @@ class ProposalFrame(Record, frozen=True, tag=0):
 
 class VotesFrame(Record, frozen=True, tag=1):
     kind: ClassVar = "votes"
-    votes: Annotated[tuple[Vote, ...], Meta(min_length=1, max_length=MAX_VALIDATORS)]
+    votes: Annotated[tuple[AnyVote, ...], Meta(min_length=1, max_length=MAX_VALIDATORS)]
 
 
 class HeldVotes(Record, frozen=True):

@@ -12,6 +12,7 @@ class Outbox:
         self.relays = relays
         self.peers: tuple[int, ...] = ()  # connected
         self.now_ms = 0
+        self.steady_ms = 0  # by a clock that cannot jump, from any origin
         self.effects = Effects()
 
     def send(self, peers: Sequence[int], frame: Frame) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
+from msgspec.structs import replace
+
 from consensus.codec import decode, encode
 from consensus.errors import InputError, UserCodeError
 from consensus.limits import SETTLEMENT_HEIGHTS
@@ -16,7 +18,6 @@ from consensus.user_code import Factory
 
 _RATES = range(0, ONE + 1, ONE // 100)
 _TOLERATED_GAIN = ONE // 100
-_FLAWLESS_HEIGHTS = 100_000
 _USUAL_VALIDATORS = 4
 
 
@@ -60,7 +61,7 @@ def _check_model(policy: str, settings: Settings) -> list[str]:
                 f"of {in_words(rate)}); every membership fits non_membership quadratic"
             )
     flawless = model.degree(ONE)
-    if (weight := _flawless_weight(model)) < model.threshold:
+    if (weight := model.flawless_weight) < model.threshold:
         raise InputError(
             f"a flawless validator could not stay a candidate: its degree of {in_words(flawless)} "
             f"leads to a weight of {in_words(weight)}, under the threshold of "
@@ -75,16 +76,6 @@ def _check_model(policy: str, settings: Settings) -> list[str]:
             "a higher alpha narrows the gap"
         ]
     return []
-
-
-def _flawless_weight(model: Model) -> int:
-    """Where the weight of a validator that never fails comes to rest."""
-    weight = model.neutral
-    for _ in range(_FLAWLESS_HEIGHTS):
-        previous, weight = weight, model.next_weight(model.degree(ONE), weight)
-        if weight == previous:
-            break
-    return weight
 
 
 def _rehearse(
@@ -102,8 +93,14 @@ def _rehearse(
                 proposer=None if height == 10 else 0,  # as in `Ledger.record`
                 missed=(validators - 1,) * (height % 3 == 0),
                 voters=frozenset([0]),
-                settled=outcomes if height > SETTLEMENT_HEIGHTS else (),
             )
+            if height > SETTLEMENT_HEIGHTS:
+                facts = replace(facts, settled=outcomes)
+            if height < 10:
+                facts = replace(facts, time_ms=1000 * height)
+            if SETTLEMENT_HEIGHTS < height < 10:
+                delay_ms = None if height == 7 else 100 * height  # as with too few reports
+                facts = replace(facts, settled_proposer=0, delay_ms=delay_ms)
             steady.observe(facts)
             restarted.observe(facts)
             weights = [standing.weight for standing in steady.standings()]

@@ -10,9 +10,12 @@ from consensus.crypto.hashing import tagged_hash
 from consensus.crypto.race import Race
 from consensus.errors import BrokenInvariant, InputError
 from consensus.power import Powers
+from consensus.reputation.debts import Debt
 from consensus.reputation.policies import DEFAULT_POLICY, make_policy
+from consensus.reputation.policies.restitution import RestitutionPolicy
 from consensus.reputation.policy import BlockFacts, Outcome, Standing
 from consensus.reputation.settings import Settings
+from consensus.timing import Timing
 from consensus.user_code import Factory
 
 
@@ -37,6 +40,7 @@ class Ledger:
         policy: str | Factory = DEFAULT_POLICY,
         settings: Settings | None = None,
         powers: Iterable[int] | None = None,
+        timing: Timing | None = None,
     ) -> None:
         """Without `powers` it orders proposers as a chain of version 1 does."""
         self._everyone = list(range(validators))
@@ -50,6 +54,8 @@ class Ledger:
                 raise InputError(f"got {len(self._powers)} powers; give {validators}")
             if set_powers := getattr(self._policy, "set_powers", None):
                 set_powers(self._powers)
+        if set_timing := getattr(self._policy, "set_timing", None):
+            set_timing(timing or Timing())
 
     def record(self, outcomes: Sequence[bool | int]) -> Sequence[Standing]:
         """Take one round of outcomes, one for each validator, where there is no chain."""
@@ -72,6 +78,10 @@ class Ledger:
 
     def standings(self) -> Sequence[Standing]:
         return self._policy.standings()
+
+    def debts(self) -> Sequence[Debt] | None:
+        """What each validator owes, under a policy that keeps such books."""
+        return self._policy.debts() if isinstance(self._policy, RestitutionPolicy) else None
 
     def order(self, seed: bytes) -> tuple[int, ...]:
         """All validators, in the order in which they get a round of the next height."""

@@ -1,15 +1,16 @@
 """The paper's formulas: from a success rate to a fuzzy set, a degree and a weight."""
 
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
-from consensus.reputation.fixed import exact, power, to_decimal, to_fixed
+from consensus.reputation.fixed import ONE, exact, power, to_decimal, to_fixed
 from consensus.reputation.settings import Settings
 from consensus.reputation.uninorms import UNINORMS
 
 _REMEMBERED_DEGREES = 4096
+_FLAWLESS_HEIGHTS = 100_000
 
 
 class FuzzySet(NamedTuple):
@@ -53,6 +54,16 @@ class Model:
     def next_weight(self, degree: int, weight: int) -> int:
         """w(t) = U(RepD(t), w(t - 1))."""
         return self._uninorm(degree, weight, self.neutral)
+
+    @cached_property
+    def flawless_weight(self) -> int:
+        """Where the weight of a validator that never fails comes to rest."""
+        weight = self.neutral
+        for _ in range(_FLAWLESS_HEIGHTS):
+            previous, weight = weight, self.next_weight(self.degree(ONE), weight)
+            if weight == previous:
+                break
+        return weight
 
     def _degree(self, rate: int) -> int:
         settings = self._settings

@@ -30,6 +30,10 @@ class BlockFacts(msgspec.Struct, frozen=True, kw_only=True):
     accused: tuple[int, ...] = ()  # this block holds evidence against them
     voters: frozenset[int] = frozenset()  # this block carries a precommit of theirs
     settled: tuple[Outcome, ...] = ()  # everyone's outcome for the height this block settles
+    time_ms: int | None = None  # this block's, which is only its proposer's word
+    # Who proposed the block that this one settles, and how long its voters agree that it took.
+    settled_proposer: int | None = None
+    delay_ms: int | None = None
 
 
 class Standing(Record, frozen=True, gc=False):
@@ -47,7 +51,8 @@ class Standing(Record, frozen=True, gc=False):
 class Policy(Protocol):
     """Made by `factory(validators: int, settings: Settings)`. It must be deterministic.
 
-    One that has a method `set_powers(powers)` is told the validators' powers before all else.
+    One that has a method `set_powers(powers)` is told the validators' powers before all else, and
+    one that has `set_timing(timing)` the block interval and the timeouts.
     """
 
     def observe(self, block: BlockFacts) -> None:

@@ -34,7 +34,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     max_probation: int = 1024
     equivocation_probation: int = 256
 
-    # None means Aptos's own value. A genesis file's hash leaves it out, so old chains keep theirs.
+    # None means the policy's own value. The genesis hash leaves it out, so old chains keep theirs.
+    tolerance: Decimal | None = None
+    credit: Decimal | None = None
+
     proposer_window: int | None = None
     voter_window: int | None = None
     failure_threshold: Decimal | None = None
@@ -48,6 +51,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._keep_number("r0", "0.000001", "0.999999")
         self._keep_number("neutral", "0.01", "0.99")
         self._keep_number("threshold", "0", "1")
+        self._keep_number("tolerance", "0.001", "10")
+        self._keep_number("credit", "0", "1000")
         self._keep_number("failure_threshold", "0", "1")
         self._keep_choice("membership", MEMBERSHIP)
         self._keep_choice("non_membership", NON_MEMBERSHIP)

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, PROPOSE, Vote
+from consensus.chain.messages import NIL, PRECOMMIT, PROPOSE, Vote
 from consensus.errors import Rejected
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import VotesFrame, proposal_frame
@@ -16,12 +16,21 @@ from consensus.voting.inbox import Inbox
 from consensus.voting.proposer import new_block
 from consensus.voting.rules import Action, CastVote, Decide, Propose, ScheduleTimeout, Voting
 from consensus.voting.signer import Signer
+from consensus.voting.stopwatch import Stopwatch
 
 
 class Participant:
     def __init__(
-        self, chain: Chain, mempool: Mempool, inbox: Inbox, signer: Signer, outbox: Outbox
+        self,
+        chain: Chain,
+        mempool: Mempool,
+        inbox: Inbox,
+        signer: Signer,
+        outbox: Outbox,
+        is_in_step: bool,
     ) -> None:
+        """One that took no part in the last height is catching up, and reports no delay."""
+        self.has_begun = False
         self.height = chain.state.height + 1
         self._chain = chain
         self._mempool = mempool
@@ -29,12 +38,15 @@ class Participant:
         self._tally = inbox.open
         self._signer = signer
         self._outbox = outbox
+        self._stopwatch = Stopwatch(outbox, chain.state.time_ms)
+        self._stopwatch.is_running = is_in_step and chain.genesis.rules.has_reports
         self._validity: dict[bytes, bool] = {}
         self.voting = Voting(inbox.open, self._is_proposer, self._is_valid, self._is_timely)
         if signer.record.height == self.height:
             self._restore(signer.record.state)
 
     def begin(self) -> None:
+        self.has_begun = True
         if self._signer.record.height == self.height:
             self._resume()
         else:
@@ -73,17 +85,19 @@ class Participant:
 
     def precommit_late(self, decided: Decided) -> None:
         """Earn credit for a block that was decided first. One more vote for it harms nobody."""
-        round, block_hash = decided.commit[0].round, decided.block.hash
-        self._publish(self._signer.precommit_decided(self.height, round, block_hash))
+        round, block = decided.commit[0].round, decided.block
+        delay_ms = self._stopwatch.delay_ms(block)
+        self._publish(self._signer.precommit_decided(self.height, round, block.hash, delay_ms))
 
     def _carry_out(self, actions: list[Action]) -> None:
         self._tally.has_news |= bool(actions)  # the step or the round has changed
         for action in actions:
             match action:
                 case CastVote():
-                    step, round, block_hash = action.step, action.round, action.block_hash
-                    self._publish(self._signer.vote(step, self.height, round, block_hash))
+                    self._cast(action)
                 case ScheduleTimeout():
+                    if action.step == PROPOSE:
+                        self._stopwatch.begin_round(action.round, self.pause_ms(action.round))
                     timeout = StepTimeout(self.height, action.round, action.step)
                     delay_ms = self._chain.genesis.timing.timeout_ms(action.step, action.round)
                     self._outbox.set_timer(delay_ms, timeout)
@@ -94,6 +108,14 @@ class Participant:
     def pause_ms(self, round: int) -> int:
         timing, parent_time_ms = self._chain.genesis.timing, self._chain.state.time_ms
         return timing.pause_ms(parent_time_ms, self._outbox.now_ms) if round == 0 else 0
+
+    def _cast(self, vote: CastVote) -> None:
+        delay_ms = None
+        if vote.step == PRECOMMIT and vote.block_hash != NIL:
+            delay_ms = self._stopwatch.delay_ms(self._tally.blocks[vote.block_hash])
+        self._publish(
+            self._signer.vote(vote.step, self.height, vote.round, vote.block_hash, delay_ms)
+        )
 
     def _publish(self, vote: Vote | None) -> None:
         if vote is None:

@@ -9,6 +9,7 @@ from consensus.chain.messages import (
     NO_ROUND,
     PRECOMMIT,
     Proposal,
+    ReportingVote,
     Signed,
     Vote,
     VoteStep,
@@ -31,10 +32,22 @@ class Signer:
     def prove(self, alpha: bytes) -> bytes:
         return self._key.prove(alpha)
 
-    def vote(self, step: VoteStep, height: int, round: int, block_hash: bytes) -> Vote | None:
-        return self._sign(Vote(step, height, round, block_hash, self.index))
+    def vote(
+        self,
+        step: VoteStep,
+        height: int,
+        round: int,
+        block_hash: bytes,
+        delay_ms: int | None = None,
+    ) -> Vote | None:
+        fields = step, height, round, block_hash, self.index
+        return self._sign(
+            Vote(*fields) if delay_ms is None else ReportingVote(*fields, delay_ms=delay_ms)
+        )
 
-    def precommit_decided(self, height: int, round: int, block_hash: bytes) -> Vote | None:
+    def precommit_decided(
+        self, height: int, round: int, block_hash: bytes, delay_ms: int | None = None
+    ) -> Vote | None:
         """In the deciding round or the first free one after it, since any round earns credit.
 
         Otherwise a proposer could cost this validator its outcome, by a block so timed that it
@@ -47,7 +60,7 @@ class Signer:
         round = max(round, record.round - 1)
         while round in taken:
             round += 1
-        return self.vote(PRECOMMIT, height, round, block_hash)
+        return self.vote(PRECOMMIT, height, round, block_hash, delay_ms)
 
     def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
         proposal = self._sign(Proposal(block.height, round, block.hash, valid_round, self.index))

@@ -31,12 +31,20 @@ class Adversary:
         """It is time to propose."""
         return None
 
+    def on_date(self, me: Controlled, time_ms: int) -> int | None:
+        """The engine is about to write this time in a new block. Another may be returned."""
+        return None
+
     def on_block(self, me: Controlled, block: Block) -> Block | None:
         """The engine has made a new block. Another that is returned is proposed in its place."""
         return None
 
     def on_vote(self, me: Controlled, vote: Vote) -> bytes | Skip | None:
         """The engine is about to sign this. A hash that is returned is voted for instead."""
+        return None
+
+    def on_report(self, me: Controlled, delay_ms: int) -> int | Skip | None:
+        """The engine is about to report this delay in a precommit. Another may be returned."""
         return None
 
     def on_send(self, me: Controlled, peers: tuple[int, ...], frame: Frame) -> Delay:

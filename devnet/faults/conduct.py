@@ -14,6 +14,7 @@ MAX_OFFSET_MS = 1000 * 3_600_000
 # Virtual time stands still while an adversary acts, so without these a loop would never end.
 MOST_IN_A_MILLISECOND = {"timers": 10_000, "frames": 200_000, "hang-ups": 10_000}
 MAX_TIMERS = 100_000
+_LATEST_TIME_MS = 2**53
 
 
 class Misconduct(Exception):
@@ -36,6 +37,13 @@ def as_delay_ms(value: object) -> int:
     if type(value) is bool or not isinstance(value, (int, Real)) or not value <= MAX_DELAY_MS:
         raise Misconduct(f"gave {value!r:.60} for a delay, which is up to {MAX_DELAY_MS:,} (in ms)")
     return 0 if value < 0 else round(float(value))
+
+
+def as_time_ms(value: object, parent_time_ms: int) -> int:
+    """No block may be older than its parent, so a time that is too early means the earliest."""
+    if type(value) is bool or not isinstance(value, (int, Real)) or not value <= _LATEST_TIME_MS:
+        raise Misconduct(f"gave {value!r:.60} for a block's time, which is in ms since 1970")
+    return parent_time_ms + 1 if value < parent_time_ms + 1 else round(float(value))
 
 
 def as_offset_ms(value: object) -> int:

@@ -67,10 +67,10 @@ class FaultyCore:
         self._senders: list[Layer] = []
         self._receivers: list[Layer] = []
 
-    def handle(self, event: Event, now_ms: int) -> Effects:
+    def handle(self, event: Event, now_ms: int, steady_ms: int | None = None) -> Effects:
         if type(event) is FrameReceived and not self._layers and self._wire.is_perfect:
-            return self.engine.handle(event, now_ms)
-        self.true_ms = now_ms
+            return self.engine.handle(event, now_ms, steady_ms)
+        self.true_ms = now_ms if steady_ms is None else steady_ms
         for layer in self._layers:
             now_ms += layer.clock_offset_ms()
         self.now_ms, self.effects, self.is_acting = now_ms, Effects(), True
@@ -124,7 +124,7 @@ class FaultyCore:
         return layer.ask("on_receive", as_delay_ms, passing.peer, frame)
 
     def _run_engine(self, event: Event) -> None:
-        effects = self.engine.handle(event, self.now_ms)
+        effects = self.engine.handle(event, self.now_ms, self.true_ms)
         own, self.effects = self.effects, effects
         wanted, effects.sends = effects.sends, own.sends
         effects.timers += own.timers

@@ -1,13 +1,14 @@
 """Calls one node's adversary, checks its answers, and says in one line where it went wrong."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from types import AsyncGeneratorType, CoroutineType, GeneratorType
 from typing import Any, TypeVar
 
 from consensus.errors import UserCodeError
 from consensus.user_code import place_of, place_of_function
 from devnet.faults.adversary import HOOKS, SKIP, Adversary, Skip
-from devnet.faults.conduct import Misconduct, as_offset_ms
+from devnet.faults.conduct import Misconduct, as_delay_ms, as_offset_ms, as_time_ms
 from devnet.faults.controlled import Controlled
 from devnet.faults.fault import Fault
 
@@ -73,6 +74,24 @@ class Handler:
         me = self.me
         where = f"on {me.names[me.index]} at height {me.height}"
         return UserCodeError(f"{what} of {self.fault.kind} {where} {problem}; mend it at {place}")
+
+
+def dated(handlers: Iterable[Handler], time_ms: int) -> int:
+    """The time that their adversaries write in a new block."""
+    for handler in handlers:
+        check = partial(as_time_ms, parent_time_ms=handler.me.parent_time_ms)
+        if (answer := handler.ask("on_date", check, time_ms)) is not None and answer is not SKIP:
+            time_ms = answer
+    return time_ms
+
+
+def reported(handlers: Iterable[Handler], delay_ms: int | None) -> int | None:
+    """The delay that their adversaries report, if any."""
+    for handler in handlers:
+        if delay_ms is None or (answer := handler.ask("on_report", as_delay_ms, delay_ms)) is SKIP:
+            return None
+        delay_ms = delay_ms if answer is None else answer
+    return delay_ms
 
 
 def hooks_of(adversary: Adversary) -> set[str]:

@@ -31,7 +31,7 @@ class Host(Protocol):
 
     engine: Engine
     now_ms: int
-    true_ms: int  # without the adversaries' offsets
+    true_ms: int  # by the clock that cannot jump, and that no adversary sets
     is_acting: bool  # whether the event in hand is this node's
     effects: Effects
     decode_frame: Callable[[bytes], Frame]

@@ -6,15 +6,17 @@ from consensus.reputation.policies.aptos import AptosPolicy
 from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policies.cosmos import CosmosPolicy
 from consensus.reputation.policies.paper import PaperPolicy
+from consensus.reputation.policies.restitution import RestitutionPolicy
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
 from consensus.reputation.policy import Policy
 from consensus.reputation.settings import Settings
 from consensus.user_code import Factory, Guarded, cause_and_place, load_factory
 
 DEFAULT_POLICY = "adaptive"
-FUZZY_POLICIES = ("adaptive", "paper")
+FUZZY_POLICIES = ("restitution", "adaptive", "paper")
 
 POLICIES: dict[str, type[BuiltIn]] = {
+    "restitution": RestitutionPolicy,
     "adaptive": AdaptivePolicy,
     "paper": PaperPolicy,
     "aptos": AptosPolicy,

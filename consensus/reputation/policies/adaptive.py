@@ -4,8 +4,7 @@ from typing import Any
 
 import msgspec
 
-from consensus.reputation.fixed import ONE
-from consensus.reputation.policies.fuzzy import Account, FuzzyPolicy
+from consensus.reputation.policies.fuzzy import ForgetfulPolicy, Recent
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
 
@@ -16,9 +15,7 @@ _EQUIVOCATION = 0  # in place of a strike's number
 _PUNISHMENTS = ("miss_penalty", "max_probation", "equivocation_probation")
 
 
-class _Recent(Account):
-    outcomes: bytes = b""  # the window, one byte each, newest last
-    probation_heights: int = 0
+class _Account(Recent):
     strikes: int = 0
     good_proposals: int = 0
     quiet_heights: int = 0
@@ -27,22 +24,17 @@ class _Recent(Account):
     offence_strike: int = _EQUIVOCATION
 
 
-class AdaptivePolicy(FuzzyPolicy):
-    READS = (*FuzzyPolicy.READS, "window", *_PUNISHMENTS)
-    READS_ON_A_CHAIN_ONLY = (*FuzzyPolicy.READS_ON_A_CHAIN_ONLY, *_PUNISHMENTS)
+class AdaptivePolicy(ForgetfulPolicy):
+    READS = (*ForgetfulPolicy.READS, *_PUNISHMENTS)
+    READS_ON_A_CHAIN_ONLY = (*ForgetfulPolicy.READS_ON_A_CHAIN_ONLY, *_PUNISHMENTS)
 
     def __init__(self, validators: int, settings: Settings) -> None:
         super().__init__(settings)
-        self._accounts = [_Recent(self._model.neutral) for _ in range(validators)]
-        self._miss_penalty = settings.miss_penalty
-        if self._miss_penalty is None:
-            self._miss_penalty = (2 * settings.window + 2) // 3
+        self._accounts = [_Account(self._model.neutral) for _ in range(validators)]
 
     @classmethod
     def overruled(cls, settings: Settings) -> dict[str, str]:
         idle = super().overruled(settings)
-        if settings.window == 1:  # the rate is 0 or 1, where all curves meet
-            idle |= dict.fromkeys(("membership", "non_membership", "alpha"), "while window is 1")
         if settings.equivocation_probation > settings.max_probation:
             idle["equivocation_probation"] = "beyond max_probation"
         return idle
@@ -75,29 +67,24 @@ class AdaptivePolicy(FuzzyPolicy):
         return self._accounts
 
     def restore(self, saved: Any) -> None:
-        self._accounts = msgspec.convert(saved, list[_Recent])
+        self._accounts = msgspec.convert(saved, list[_Account])
 
-    def _count(self, account: _Recent, success: bool) -> None:
-        outcomes = (account.outcomes + (b"\1" if success else b"\0"))[-self._settings.window :]
-        account.outcomes = outcomes
-        self._weigh(account, success, ONE * outcomes.count(1) // len(outcomes))
-
-    def _strike(self, account: _Recent, height: int) -> None:
+    def _strike(self, account: _Account, height: int) -> None:
         """The first missed turn brings no probation; each further one at least triples it."""
         probation = 2 * len(self._accounts) * (3**account.strikes - 1)
         account.strikes = min(account.strikes + 1, _MAX_STRIKES)
         account.good_proposals = account.quiet_heights = 0
         self._punish(account, probation, height, account.strikes)
 
-    def _punish(self, account: _Recent, probation_heights: int, height: int, strike: int) -> None:
-        for _ in range(self._miss_penalty or 0):
+    def _punish(self, account: _Account, probation_heights: int, height: int, strike: int) -> None:
+        for _ in range(self._miss_penalty):
             self._count(account, success=False)
         probation_heights = min(probation_heights, self._settings.max_probation)
         if probation_heights > account.probation_heights:
             account.probation_heights = probation_heights
             account.offence_height, account.offence_strike = height, strike
 
-    def _forgive(self, account: _Recent) -> None:
+    def _forgive(self, account: _Account) -> None:
         if (
             account.good_proposals >= GOOD_PROPOSALS_PER_STRIKE
             or account.quiet_heights >= QUIET_HEIGHTS_PER_STRIKE
@@ -106,7 +93,7 @@ class AdaptivePolicy(FuzzyPolicy):
             account.good_proposals = account.quiet_heights = 0
 
 
-def _probation_note(account: _Recent) -> str:
+def _probation_note(account: _Account) -> str:
     if not account.probation_heights:
         return ""
     strike = account.offence_strike

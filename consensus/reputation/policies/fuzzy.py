@@ -1,10 +1,11 @@
-"""What the paper's policy and the adaptive one share: all but the way to measure the rate."""
+"""What the policies on the paper's model share: all but what counts as a success."""
 
 from typing import ClassVar
 
 import msgspec
 
 from consensus.crypto.draws import Draws
+from consensus.reputation.fixed import ONE
 from consensus.reputation.model import Model
 from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import Standing
@@ -74,3 +75,31 @@ class FuzzyPolicy(BuiltIn):
             account.reinforcement,
             note,
         )
+
+
+class Recent(Account):
+    outcomes: bytes = b""  # the window, one byte each, newest last
+    probation_heights: int = 0
+
+
+class ForgetfulPolicy(FuzzyPolicy):
+    """Its rate runs over a window of the latest outcomes."""
+
+    READS: ClassVar[tuple[str, ...]] = (*FuzzyPolicy.READS, "window")
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        penalty = settings.miss_penalty
+        self._miss_penalty = (2 * settings.window + 2) // 3 if penalty is None else penalty
+
+    @classmethod
+    def overruled(cls, settings: Settings) -> dict[str, str]:
+        idle = super().overruled(settings)
+        if settings.window == 1:  # the rate is 0 or 1, where all curves meet
+            idle |= dict.fromkeys(("membership", "non_membership", "alpha"), "while window is 1")
+        return idle
+
+    def _count(self, account: Recent, success: bool) -> None:
+        outcomes = (account.outcomes + (b"\1" if success else b"\0"))[-self._settings.window :]
+        account.outcomes = outcomes
+        self._weigh(account, success, ONE * outcomes.count(1) // len(outcomes))

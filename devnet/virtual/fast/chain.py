@@ -6,6 +6,7 @@ from hashlib import sha256
 
 import numpy
 
+from consensus.chain.reports import Settled, agreed_delay_ms
 from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import encode
 from consensus.limits import SETTLEMENT_HEIGHTS
@@ -38,6 +39,7 @@ class Decision:
     committed: Times
     precommitted: Times  # when each node signed its precommit for the block, in whichever round
     delays: Times  # of those precommits
+    reports_ms: dict[int, int] = field(default_factory=dict)  # in them
 
 
 @dataclass(slots=True)
@@ -59,7 +61,7 @@ class Chain:
         self._links = links
         self._unsettled: deque[_Unsettled] = deque()
         self._ledger = Ledger(
-            scenario.nodes, scenario.policy, scenario.reputation, self.powers.each
+            scenario.nodes, scenario.policy, scenario.reputation, self.powers.each, self.timing
         )
         self._read_ledger()
 
@@ -68,12 +70,17 @@ class Chain:
 
     def commit(self, decision: Decision, transactions: int) -> None:
         block = decision.block
+        voters = self._carry_precommits(block)
+        settled, reported = self._settle()
         facts = BlockFacts(
             height=self.height + 1,
             proposer=block.proposer,
             missed=missed_before(block.round, self._order),
-            voters=self._carry_precommits(block),
-            settled=self._settle(),
+            voters=voters,
+            settled=settled,
+            time_ms=block.time_ms,
+            settled_proposer=reported.proposer,
+            delay_ms=reported.delay_ms,
         )
         self._ledger.observe(facts)
         self.height, self.time_ms = facts.height, block.time_ms
@@ -114,15 +121,18 @@ class Chain:
                 voters |= carried
         return frozenset(voters)
 
-    def _settle(self) -> tuple[Outcome, ...]:
+    def _settle(self) -> tuple[tuple[Outcome, ...], Settled]:
         if len(self._unsettled) < SETTLEMENT_HEIGHTS:
-            return ()
+            return (), Settled()
         recent = self._unsettled.popleft()
         voters = recent.voters
         outcomes = [_VOTED if index in voters else _ABSENT for index in range(len(self.names))]
         for index in recent.missed:
             outcomes[index] = Outcome(index in voters, missed_turn=True)
-        return tuple(outcomes)
+        signed_ms = recent.decision.reports_ms
+        carried_ms = {index: signed_ms[index] for index in voters if index in signed_ms}
+        delay_ms = agreed_delay_ms(carried_ms, self.powers)
+        return tuple(outcomes), Settled(recent.decision.block.proposer, delay_ms)
 
     def _await_precommits(self, decision: Decision, missed: tuple[int, ...]) -> None:
         signed = decision.precommitted

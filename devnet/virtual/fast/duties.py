@@ -20,6 +20,9 @@ class Turn:
     ready_ms: float
     offset_ms: int  # of the proposer's clock
     is_empty: bool
+    # Kept so that a round that is played again asks no adversary twice.
+    sent_ms: float | None = None
+    time_ms: int | None = None
 
 
 def take_turn(

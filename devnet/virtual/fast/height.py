@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from numpy import maximum, minimum
 
 from consensus.chain.messages import NO_ROUND, PROPOSE
+from devnet.faults.handler import dated
 from devnet.virtual.clock import WIRE_MS
 from devnet.virtual.fast.chain import Block, Decision
 from devnet.virtual.fast.duties import Turn, doubters, spoil_precommits, take_turn
+from devnet.virtual.fast.reports import reports_ms
 from devnet.virtual.fast.round import Proposal, Round, Spoilt
 from devnet.virtual.fast.times import NEVER, Flags, Times, earliest, never, only
 from devnet.virtual.fast.world import World
@@ -93,13 +95,24 @@ class Height:
             if earlier.round.polka[proposer] <= sent_ms:
                 current.block = earlier.block
                 return Proposal(heard, self._locked_after(earlier.round.number))
-        time_ms = max(int(sent_ms) + turn.offset_ms, world.chain.time_ms + 1)
+        if turn.time_ms is None or turn.sent_ms != sent_ms:
+            turn.sent_ms, turn.time_ms = (
+                sent_ms,
+                self._date(proposer, int(sent_ms) + turn.offset_ms),
+            )
+        time_ms = turn.time_ms
         current.block = Block(proposer, round.number, sent_ms, time_ms, turn.is_empty)
         is_refused = self._locked_after(NO_ROUND)
-        if troubles.clocked and time_ms > world.chain.time_ms + 1:
+        if (troubles.clocked or time_ms > sent_ms) and time_ms > world.chain.time_ms + 1:
             is_early = doubters(troubles, time_ms, maximum(start, heard))
             is_refused = is_early if is_refused is None else is_refused | is_early
         return Proposal(heard, is_refused)
+
+    def _date(self, proposer: int, now_ms: int) -> int:
+        actors = self._world.troubles.actors[proposer]
+        for actor in actors:
+            actor.seat.now_ms = now_ms
+        return dated(actors, max(now_ms, self._world.chain.time_ms + 1))
 
     def _due_ms(self, proposer: int, start: Times) -> float:
         world, start_ms = self._world, float(start[proposer])
@@ -153,4 +166,7 @@ class Height:
             if played.block is block:
                 precommitted = minimum(precommitted, played.round.precommits.block)
         number, delays = deciding.round.number, deciding.round.precommit_delays
-        return Decision(block, number, first_ms, committed, precommitted, delays)
+        decision = Decision(block, number, first_ms, committed, precommitted, delays)
+        own = next(each for each in (*self._earlier, self._current) if each.block is block)
+        decision.reports_ms = reports_ms(world, decision, own.round.entered)
+        return decision

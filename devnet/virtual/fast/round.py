@@ -60,6 +60,10 @@ class Round:
         self._tally = tally
         self._never = never(len(self.prevote_delays))
 
+    @property
+    def entered(self) -> Times:
+        return self._start
+
     def timeout_ms(self, step: int) -> int:
         return self._timing.timeout_ms(step, self.number)
 

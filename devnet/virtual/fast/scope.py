@@ -14,6 +14,7 @@ from devnet.faults.users_own import UsersOwn
 from devnet.scenario.scenario import Scenario
 
 _MOST_NAMED = 5
+_MODELLED_HOOKS = frozenset(["on_turn", "on_date", "on_report"])
 
 
 def check_scope(scenario: Scenario) -> None:
@@ -65,9 +66,9 @@ def _outrun_by_repair(scenario: Scenario) -> Iterator[str]:
 def _unmodelled_of(fault: Fault) -> Iterator[str]:
     nature = fault.nature
     if isinstance(nature, UsersOwn):
-        for hook in sorted(hooks_of(fault.adversary()) - {"on_turn"}):
+        for hook in sorted(hooks_of(fault.adversary()) - _MODELLED_HOOKS):
             yield f"{hook} of {fault.kind}"
         return
-    is_described = isinstance(nature, Outlined) or hooks_of(nature) <= {"on_turn"}
+    is_described = isinstance(nature, Outlined) or hooks_of(nature) <= _MODELLED_HOOKS
     if not is_described or fault.groups or nature.process is Process.DOUBLED:
         yield f"the fault {fault.kind}"

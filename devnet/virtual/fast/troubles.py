@@ -27,6 +27,7 @@ class Troubles:
         self.patience_ms = patience_ms(timing)
         self.actors: list[list[Actor]] = [[] for _ in range(nodes)]  # each in order of depth
         self.spoilers: list[Actor] = []  # of precommits
+        self.reporters: list[int] = []  # the nodes whose reports of delay may be false
         self.clocked: list[int] = []  # the nodes whose clock may be wrong
         self.now_ms = self.next_change_ms = self._progress_ms = START_MS
         self._scenario = scenario
@@ -139,5 +140,6 @@ class Troubles:
             is_frozen[node] |= nature.process is Process.PAUSED
             has_clock[node] |= bool(nature.clock_offset_ms) or isinstance(nature, UsersOwn)
         self.spoilers = [actor for actor in acting if actor.outline.spoils_precommits]
+        self.reporters = sorted({each.seat.index for each in acting if "on_report" in each.hooks})
         self.clocked = indices(has_clock)
         self._links.begin(Era(self.now_ms, out_ms, in_ms, is_killed, is_killed | is_frozen))

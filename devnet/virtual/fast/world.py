@@ -9,7 +9,7 @@ from devnet.virtual.fast.chain import Chain, Decision
 from devnet.virtual.fast.clients import Clients
 from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.tally import Tally
-from devnet.virtual.fast.times import NEVER, Times, earliest
+from devnet.virtual.fast.times import NEVER, Times, earliest, indices
 from devnet.virtual.fast.troubles import Troubles
 
 
@@ -24,6 +24,7 @@ class World:
         # As in the simulator, the commits of those who may sign twice count only if all may.
         is_honest = numpy.isin(scenario.names, list(scenario.double_signers()), invert=True)
         self._witnesses = numpy.flatnonzero(is_honest | ~is_honest.any())
+        self.out_of_step = set(range(scenario.nodes))  # they took no part in the last height
         self.began = self._start_up()  # when each node begins the open height
 
     def first_ms(self, committed: Times) -> float:
@@ -32,7 +33,7 @@ class World:
     def commit(self, decision: Decision) -> None:
         height = self.chain.height + 1
         self.chain.commit(decision, self.clients.on_commit(height, decision) if self.clients else 0)
-        self.began = decision.committed
+        self.began, self.out_of_step = decision.committed, set()
         if self.links.eras[-1].since_ms >= decision.first_ms and len(self.links.eras) > 1:
             self.catch_up()
         self.began = self.links.running(self.began)
@@ -44,6 +45,7 @@ class World:
         self.chain.precommit_late(caught_up)
         if self.clients:
             self.clients.on_caught_up(caught_up)
+        self.out_of_step.update(indices(caught_up < self.began))
         self.began = numpy.minimum(self.began, caught_up)
         return caught_up
 

@@ -10,14 +10,14 @@ import pytest
 
 from consensus.reputation import BlockFacts, Draws, Ledger, Outcome, Settings
 from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
-from consensus.reputation.policies import POLICIES
 from tests.processes import ROOT
 
 PINNED = "e93325e058638dcb832afc7638f4e7d2287f1628f731333c768fb098eadf8f5b"
+RELEASED = ("adaptive", "paper", "aptos", "cosmos", "round-robin")
 
 
 def history_hash():
-    cases = [(policy, Settings(), 1500) for policy in POLICIES]
+    cases = [(policy, Settings(), 1500) for policy in RELEASED]
     cases += [
         ("paper", Settings(membership=name, uninorm="cross-ratio"), 40) for name in MEMBERSHIP
     ]

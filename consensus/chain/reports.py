@@ -1,0 +1,54 @@
+"""From the delays that voters report, to the one on which the chain agrees."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from consensus.chain.block import Block
+from consensus.chain.messages import ReportingVote
+from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.power import Powers
+
+
+def agreed_delay_ms(reports_ms: Mapping[int, int], powers: Powers) -> int | None:
+    """The median by power, or less where it takes that for a third to have waited as long.
+
+    So some honest voter waited at least as long. If the honest reporters hold more than a third,
+    one of them also waited no longer. With too few reports to tell, there is none.
+    """
+    reported = sum([powers.each[validator] for validator in reports_ms])
+    if reported < powers.third:
+        return None
+    longest_first = sorted(reports_ms, key=reports_ms.__getitem__, reverse=True)
+    waited = powers.first_to_reach(max(powers.third, (reported + 1) // 2), longest_first)
+    return reports_ms[waited[-1]]
+
+
+class Settled(NamedTuple):
+    proposer: int | None = None
+    delay_ms: int | None = None
+
+
+class Reports:
+    """Those that the chain holds for its unsettled blocks. The blocks store them, so that the
+    state of each height need not.
+    """
+
+    def __init__(self, unsettled: Iterable[Block], powers: Powers) -> None:
+        self._powers = powers
+        self._blocks = deque(unsettled, maxlen=SETTLEMENT_HEIGHTS)
+
+    def add(self, committed: Block) -> None:
+        self._blocks.append(committed)
+
+    def settled_by(self, block: Block) -> Settled:
+        if len(self._blocks) < SETTLEMENT_HEIGHTS:
+            return Settled()
+        oldest, *carriers = *self._blocks, block
+        reports_ms = {
+            vote.validator: vote.delay_ms
+            for carrier in carriers
+            for vote in carrier.precommits
+            if vote.height == oldest.height and isinstance(vote, ReportingVote)
+        }
+        return Settled(oldest.proposer, agreed_delay_ms(reports_ms, self._powers))
