@@ -51,7 +51,7 @@ class Scoreboard:
         work, done = sum(cohort.validators * cohort.length for cohort in log.cohorts), 0
         for cohort in log.cohorts:
             self._set_aside(cohort.tracks)
-            ledger = Ledger(cohort.validators, policy, settings, cohort.powers)
+            ledger = Ledger(cohort.validators, policy, settings, cohort.powers, cohort.timing)
             for block in cohort.blocks:
                 ledger.observe(block)
                 self._keep(ledger.standings(), cohort)

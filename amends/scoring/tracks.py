@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from consensus.errors import InputError
 from consensus.reputation import BlockFacts, Outcome
+from consensus.timing import Timing
 
 MAX_OUTCOMES = 2**25  # as many as fit in a log of 64 MiB
 MAX_TRACKS = 500_000
@@ -36,6 +37,7 @@ class Cohort(NamedTuple):
     validators: int
     powers: list[int] | None
     blocks: Iterable[BlockFacts]
+    timing: Timing | None = None
 
     @property
     def length(self) -> int:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 from msgspec import Meta
 
+from amends.scoring.commits.times import time_ms_of
 from amends.scoring.tracks import check_size
 from consensus.errors import InputError
 from devnet.scenario.cometbft import Answer, is_page
@@ -31,6 +32,7 @@ class Header(msgspec.Struct, gc=False):
     chain_id: str = ""
     validators_hash: str = ""
     proposer_address: str = ""
+    time: Any = None
 
 
 class Commit(NamedTuple):
@@ -62,6 +64,7 @@ class Answers:
     def __init__(self) -> None:
         self.commits: dict[int, Commit] = {}
         self.headers: dict[int, Header] = {}
+        self.times_ms: dict[int, int] = {}  # by height
         self.pages: list[Answer] = []
         self._chain: tuple[str, str] | None = None  # its name, and where that was first seen
         self._outcomes = 0
@@ -86,6 +89,9 @@ class Answers:
                     f"{chain_id!r:.60}; score one chain at a time"
                 )
         header.proposer_address = as_address(header.proposer_address)
+        if (time_ms := time_ms_of(header.time)) is not None:
+            self.times_ms[header.height] = time_ms
+        header.time = None  # the text takes more room
         self.headers[header.height] = header
 
     def _add_commit(self, height: int, commit: Commit) -> None:

@@ -8,6 +8,7 @@ from itertools import chain, groupby
 from amends.scoring.commits.answers import NIL, SIGNED, Answers
 from amends.scoring.commits.lineups import name_places
 from amends.scoring.commits.sets import GivenSet
+from amends.scoring.commits.times import timing_of
 from amends.scoring.commits.turns import Turns
 from amends.scoring.tracks import Cohort, Log, Track, Warn, check_size, in_natural_order
 from consensus.reputation import BlockFacts, Outcome
@@ -20,6 +21,7 @@ _VOTES = (Outcome(voted=False), Outcome(voted=True))
 class History:
     def __init__(self, answers: Answers, sets: Sequence[GivenSet], warn: Warn) -> None:
         self._commits, self._headers = answers.commits, answers.headers
+        self._times_ms, self._timing = answers.times_ms, timing_of(answers.times_ms)
         self._lineups = name_places(answers, sets, warn)
         self._heights = array("q", self._lineups)
         self._powers = {address: power for each in sets for address, power in each.stakes}
@@ -75,7 +77,7 @@ class History:
         members = list(dict.fromkeys([*(each.name for each in tracks), *self._lineups[heights[0]]]))
         powers = [self._powers[name] for name in members if name in self._powers]
         known = powers if len(powers) == len(members) else None
-        return Cohort(tracks, len(members), known, self._blocks(members, heights))
+        return Cohort(tracks, len(members), known, self._blocks(members, heights), self._timing)
 
     def _blocks(self, members: Sequence[str], heights: Sequence[int]) -> Iterator[BlockFacts]:
         numbers = {name: number for number, name in enumerate(members)}
@@ -94,6 +96,7 @@ class History:
                 missed=missed,
                 voters=frozenset([number for number, each in enumerate(settled) if each.voted]),
                 settled=tuple(settled),
+                time_ms=self._times_ms.get(height),
             )
 
     def _details(self, flags: Mapping[str, bytearray]) -> dict[str, dict[str, int]]:

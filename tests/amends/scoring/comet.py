@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import datetime, timedelta
 
 from amends.scoring.scores import Scoreboard
 from amends.scoring.sources import Sources
@@ -12,7 +13,8 @@ A, B, C, D, E = (letter * 40 for letter in "ABCDE")
 
 
 class Chain:
-    def __init__(self, powers, first=100):
+    def __init__(self, powers, first=100, block_seconds=6):
+        self._time, self._block_seconds = datetime(2026, 1, 1), block_seconds
         self.height = first - 1
         self.powers = dict(powers)
         self.turns = {}  # by height, whose turn each of its rounds was
@@ -50,9 +52,11 @@ class Chain:
             self._headers[self.height] = {
                 "chain_id": "test",
                 "height": str(self.height),
+                "time": f"{self._time.isoformat()}.123456789Z",
                 "validators_hash": hashlib.sha256(repr(stakes).encode()).hexdigest(),
                 "proposer_address": turns[round if made_in is None else made_in],
             }
+            self._time += timedelta(seconds=self._block_seconds + 4 * round)
             signatures = [
                 {"block_id_flag": 1, "validator_address": ""}
                 if name in absent
