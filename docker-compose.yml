@@ -51,7 +51,7 @@ services:
 
   dashboard:
     <<: *amends
-    command: ["container", "dashboard", "--port", "26604", "{}"]
+    command: ["container", "dashboard", "--port", "26604", "{\"version\": 2}"]
     ports: ["127.0.0.1:26604:26604"]
     volumes: ["shared:/shared"]
     healthcheck:

@@ -19,6 +19,10 @@ class Document(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Base of the files that people read and edit."""
 
 
+# The default of a field that `__post_init__` fills in. No file can spell it, and no value that is
+# filled in is taken for the default and omitted.
+UNSTATED: Any = msgspec.UNSET
+
 encode: Callable[[object], bytes] = msgspec.msgpack.Encoder(order="deterministic").encode
 
 

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Meta
 from msgspec.structs import force_setattr, replace
 
-from consensus.codec import Document
+from consensus.codec import UNSTATED, Document
 from consensus.crypto import vrf
 from consensus.crypto.hashing import tagged_hash
 from consensus.errors import InputError
@@ -15,7 +15,6 @@ from consensus.limits import MAX_TOTAL_POWER, MAX_VALIDATORS
 from consensus.names import Name, full_name
 from consensus.power import Powers
 from consensus.reputation.checks import check_policy
-from consensus.reputation.policies import DEFAULT_POLICY
 from consensus.reputation.settings import Settings
 from consensus.timing import Timing
 from consensus.versions import VERSIONS, Rules
@@ -39,12 +38,14 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
     version: int = 1  # a file that names none is from before there was a second
     time_ms: Annotated[int, Meta(ge=0, le=2**47)]
     validators: Annotated[tuple[Validator, ...], Meta(min_length=1, max_length=MAX_VALIDATORS)]
-    policy: str = DEFAULT_POLICY
+    policy: str = UNSTATED
     reputation: Settings = Settings()
     timing: Timing = Timing()
     app: str = BUILT_IN_APP
 
     def __post_init__(self) -> None:
+        if self.policy is UNSTATED:
+            force_setattr(self, "policy", self.rules.default_policy)
         keys = {validator.public_key for validator in self.validators}
         if not len(keys) == len(set(self.names)) == len(self.validators):
             raise InputError("two validators share a name or a key; give each its own")

@@ -8,6 +8,7 @@ from consensus.limits import MAX_NAME_LENGTH
 
 @dataclass(frozen=True)
 class Rules:
+    default_policy: str  # what a file of this version means if it names none
     longest_name: int
     # With power come the draws that no proposer can steer, and the rotation by priority.
     has_power: bool
@@ -19,6 +20,7 @@ class Rules:
 
 VERSIONS: Final = {
     1: Rules(
+        default_policy="adaptive",
         longest_name=32,
         has_power=False,
         has_reports=False,
@@ -28,6 +30,14 @@ VERSIONS: Final = {
             *("proposer_window", "voter_window", "failure_threshold"),
         ),
     ),
-    2: Rules(longest_name=MAX_NAME_LENGTH, has_power=True, has_reports=True),
+    2: Rules(
+        default_policy="restitution",
+        longest_name=MAX_NAME_LENGTH,
+        has_power=True,
+        has_reports=True,
+    ),
 }
 LATEST_VERSION: Final = max(VERSIONS)
+DEFAULT_POLICY: Final = VERSIONS[LATEST_VERSION].default_policy  # of a new devnet
+# Of `score` and `Ledger`, which have no version: the same outcomes must keep their scores.
+SCORING_POLICY: Final = VERSIONS[1].default_policy

@@ -71,11 +71,12 @@ def read_json(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]
     return document
 
 
-def require_version(document: dict[str, Any], latest: int, source: object) -> None:
+def require_version(document: dict[str, Any], latest: int, source: object) -> int:
     """Checked before anything else, since a newer file may differ in any way."""
     version = document.get("version", 1)
     if not any(version in (known, str(known), f"{known}.0") for known in range(1, latest + 1)):
         raise other_version(source, version, latest)
+    return int(float(version))
 
 
 def other_version(source: object, version: object, latest: int) -> InputError:

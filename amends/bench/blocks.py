@@ -7,6 +7,7 @@ import time
 from amends.bench.figure import Figure, figure
 from amends.bench.floor import Primitives, measure_primitives
 from amends.bench.rig import FLAT_OUT, read, rig, spent
+from consensus.versions import DEFAULT_POLICY
 from devnet.faults.fault import Fault
 from devnet.live.launcher.launch import Devnet
 from devnet.scenario.blueprint import Blueprint
@@ -44,15 +45,15 @@ async def cpu(quick: bool) -> list[Figure]:
 async def reputation(quick: bool) -> list[Figure]:
     """The two networks run side by side, so that the machine's noise hits both alike."""
     async with (
-        rig(Blueprint(block_interval=FLAT_OUT)) as adaptive,
+        rig(Blueprint(block_interval=FLAT_OUT)) as usual,
         rig(Blueprint(block_interval=FLAT_OUT, policy="round-robin")) as plain,
     ):
         seconds = 1 if quick else 20
-        ours, theirs = await asyncio.gather(spent(adaptive, seconds), spent(plain, seconds))
+        ours, theirs = await asyncio.gather(spent(usual, seconds), spent(plain, seconds))
     extra_cpu = 100 * (ours.cpu_ms_per_block / theirs.cpu_ms_per_block - 1)
     return [
-        figure("Extra CPU of adaptive over round-robin", extra_cpu, "%", at_most=5),
-        figure("Frames a height flat out, adaptive", ours.frames / ours.blocks, "frames"),
+        figure(f"Extra CPU of {DEFAULT_POLICY} over round-robin", extra_cpu, "%", at_most=5),
+        figure(f"Frames a height flat out, {DEFAULT_POLICY}", ours.frames / ours.blocks, "frames"),
         figure("Frames a height flat out, round-robin", theirs.frames / theirs.blocks, "frames"),
     ]
 
@@ -62,13 +63,13 @@ async def crashes(quick: bool) -> list[Figure]:
     results = await asyncio.gather(
         *(
             _before_and_after_crash(policy, 1 if quick else 15)
-            for policy in ("adaptive", "round-robin")
+            for policy in (DEFAULT_POLICY, "round-robin")
         )
     )
     (frames, share), (_, plain_share) = results
     return [
         figure("Frames a height, 4 nodes", frames, "frames", at_most=1.5 * 3 * 9),
-        figure("Rate with f crashed, adaptive", share, "% of healthy", at_least=95),
+        figure(f"Rate with f crashed, {DEFAULT_POLICY}", share, "% of healthy", at_least=95),
         figure("Rate with f crashed, round-robin", plain_share, "% of healthy"),
     ]
 
@@ -104,5 +105,5 @@ async def _next_block(devnet: Devnet) -> None:
 
 def _simulated_heights_per_second(heights: int) -> float:
     began = time.perf_counter()
-    simulate(Scenario(heights=heights, block_interval=FLAT_OUT), seed=1)
+    simulate(Scenario(heights=heights, policy=DEFAULT_POLICY, block_interval=FLAT_OUT), seed=1)
     return heights / (time.perf_counter() - began)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from amends.checking import warn
 from consensus.limits import MAX_VALIDATORS
+from consensus.reputation.policies import POLICIES
 from devnet.live.layout import DEFAULT_DIR as DEFAULT_DIR
 from devnet.scenario.blueprint import (
     Blueprint,
@@ -42,9 +43,7 @@ Validators = Annotated[
         help="Names and powers: CometBFT's /validators (each page), a genesis file or a CSV.",
     ),
 ]
-Policy = Annotated[
-    str | None, Option(help="adaptive, paper, aptos, cosmos, round-robin or module:factory.")
-]
+Policy = Annotated[str | None, Option(help=f"{', '.join(POLICIES)} or module:factory.")]
 Set = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A reputation setting; repeatable.")
 ]

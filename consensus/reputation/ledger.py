@@ -11,12 +11,13 @@ from consensus.crypto.race import Race
 from consensus.errors import BrokenInvariant, InputError
 from consensus.power import Powers
 from consensus.reputation.debts import Debt
-from consensus.reputation.policies import DEFAULT_POLICY, make_policy
+from consensus.reputation.policies import make_policy
 from consensus.reputation.policies.restitution import RestitutionPolicy
 from consensus.reputation.policy import BlockFacts, Outcome, Standing
 from consensus.reputation.settings import Settings
 from consensus.timing import Timing
 from consensus.user_code import Factory
+from consensus.versions import SCORING_POLICY
 
 
 class Snapshot(Record, frozen=True):
@@ -37,7 +38,7 @@ class Ledger:
     def __init__(
         self,
         validators: int,
-        policy: str | Factory = DEFAULT_POLICY,
+        policy: str | Factory = SCORING_POLICY,
         settings: Settings | None = None,
         powers: Iterable[int] | None = None,
         timing: Timing | None = None,
@@ -102,7 +103,7 @@ class Ledger:
 
 def score(
     outcomes: Iterable[bool | int],
-    policy: str | Factory = DEFAULT_POLICY,
+    policy: str | Factory = SCORING_POLICY,
     settings: Settings | None = None,
 ) -> list[Standing]:
     """One validator's standing after each of its outcomes."""

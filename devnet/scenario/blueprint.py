@@ -13,10 +13,9 @@ from consensus.genesis import BUILT_IN_APP, Genesis, Validator
 from consensus.limits import MAX_VALIDATORS
 from consensus.power import Powers
 from consensus.reputation import Settings, check_policy
-from consensus.reputation.policies import DEFAULT_POLICY
 from consensus.timing import MAX_TIMING_MS, Timing
 from consensus.user_input import convert
-from consensus.versions import LATEST_VERSION
+from consensus.versions import DEFAULT_POLICY, LATEST_VERSION
 from devnet.durations import format_ms, parse_ms
 from devnet.scenario.load import Load
 from devnet.scenario.members import Member, check_names, numbered

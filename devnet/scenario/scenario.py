@@ -7,8 +7,10 @@ from typing import Annotated
 from msgspec import Meta, field
 from msgspec.structs import force_setattr, replace
 
+from consensus.codec import UNSTATED
 from consensus.errors import InputError
 from consensus.power import Powers
+from consensus.versions import VERSIONS
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kind import Process
 from devnet.faults.traces.periods import format_periods, roughly
@@ -30,6 +32,7 @@ MAX_VARIANTS = 1000
 
 class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     version: int = 1
+    policy: str = UNSTATED
     heights: Annotated[int, Meta(ge=1, le=MAX_HEIGHTS)]
     check_progress: bool = False
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = field(
@@ -40,6 +43,8 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     )
 
     def __post_init__(self) -> None:
+        if self.policy is UNSTATED:
+            force_setattr(self, "policy", VERSIONS[self.version].default_policy)
         super().__post_init__()
         names = self.names
         # Groups come last, since they may name the twins that other faults make.

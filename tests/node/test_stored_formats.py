@@ -81,6 +81,7 @@ def test_a_manifest_of_version_1_gains_no_key_when_its_ports_change(devnet):
         ("--validators set.csv", "names or powers"),
         ("--set proposer_window=50", "proposer_window"),
         ("--scenario load.toml", "load"),
+        ("--policy restitution", "policy restitution"),
     ],
 )
 def test_a_devnet_of_version_1_says_what_needs_a_new_chain(refusal, tmp_path, options, feature):

@@ -36,4 +36,4 @@ def compose(
     if ":" in blueprint.policy:
         raise InputError("the image holds no policy of your own; name a built-in one, or use up")
     check([blueprint], parse_assignments(settings))
-    print(compose_file(blueprint, port), end="")
+    print(compose_file(blueprint, port, names_policy=policy is not None), end="")

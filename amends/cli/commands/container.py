@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from devnet.live.containers.compose import read_choices
 from devnet.live.containers.services import run_dashboard, run_validator
 from node.home import Home
 from node.logs import log_to
@@ -24,4 +23,4 @@ def validator(name: str) -> None:
 
 @inside.command()
 def dashboard(choices: str, port: Annotated[int, Option()]) -> None:
-    run_dashboard(read_choices(choices), port, _SHARED)
+    run_dashboard(choices, port, _SHARED)

@@ -14,10 +14,9 @@ from amends.scoring.scores import Scoreboard
 from amends.scoring.summary import summaries
 from consensus.reputation import Settings
 from consensus.reputation.checks import check_for_scoring, check_policy
+from consensus.versions import SCORING_POLICY
 from devnet.scenario.blueprint import parse_assignments, with_settings
 from node.errors import Failure
-
-_DEFAULT_POLICY = "adaptive"  # whatever new chains use, so that a log keeps its scores
 
 
 def score(
@@ -51,7 +50,7 @@ def score(
     """Score outcomes of your own, with no network."""
     from amends.scoring.sources import Sources  # it needs numpy, which --help should not wait for
 
-    policy = policy or _DEFAULT_POLICY
+    policy = policy or SCORING_POLICY
     reputation = with_settings(Settings(), parse_assignments(settings))
     warnings = check_for_scoring(policy, reputation, parse_assignments(settings))
     if plot:

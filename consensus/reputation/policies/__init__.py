@@ -12,7 +12,6 @@ from consensus.reputation.policy import Policy
 from consensus.reputation.settings import Settings
 from consensus.user_code import Factory, Guarded, cause_and_place, load_factory
 
-DEFAULT_POLICY = "adaptive"
 FUZZY_POLICIES = ("restitution", "adaptive", "paper")
 
 POLICIES: dict[str, type[BuiltIn]] = {

@@ -14,6 +14,7 @@ import msgspec
 
 from consensus.errors import InputError
 from consensus.genesis import Genesis
+from devnet.live.containers.compose import read_choices
 from devnet.live.containers.service_names import service_names
 from devnet.live.control.director import Director
 from devnet.live.control.faulty_node import FaultyNode
@@ -48,12 +49,14 @@ def run_validator(name: str, home: Home, shared: Path) -> None:
     run_async(FaultyNode(home, read_token(shared / "token"), waits_for_orders=False).run())
 
 
-def run_dashboard(blueprint: Blueprint, port: int, shared: Path) -> None:
+def run_dashboard(choices: str, port: int, shared: Path) -> None:
     _exit_cleanly_on_sigterm()
+    blueprint = read_choices(choices)
     endpoints = on_hosts(service_names(blueprint.names), DEFAULT_PORT)
     if not (shared / "genesis.json").exists():
         _found_chain(blueprint, endpoints, shared)
     genesis = read_genesis(shared / "genesis.json")
+    blueprint = read_choices(choices, genesis.version)
     require_same_chain(blueprint, genesis)
     run_async(_serve(blueprint, genesis, endpoints, read_token(shared / "token"), port))
 

@@ -47,17 +47,21 @@ def require_features(blueprint: Blueprint, version: int) -> None:
     """Raise `InputError` if it asks for what a devnet of that version cannot have."""
     asked = _take_later(msgspec.to_builtins(blueprint), version)
     unasked = _take_later(msgspec.to_builtins(Blueprint()), version)
-    for feature in asked:
-        if asked[feature] != unasked[feature]:
-            raise InputError(
-                f"this devnet is of version {version}, which has no {feature}; "
-                "that needs a new chain, so choose another --dir"
-            )
+    lacking = [feature for feature in asked if asked[feature] != unasked[feature]]
+    if blueprint.policy in VERSIONS[version].unknown_policies:
+        lacking.insert(0, f"policy {blueprint.policy}")
+    if lacking:
+        raise InputError(
+            f"this devnet is of version {version}, which has no {lacking[0]}; "
+            "that needs a new chain, so choose another --dir"
+        )
 
 
 def read_manifest(path: Path) -> Manifest:
     document = read_json(path, _MAX_BYTES)
-    require_version(document, LATEST_VERSION, path)
+    version = require_version(document, LATEST_VERSION, path)
+    if isinstance(blueprint := document.get("blueprint"), dict):
+        blueprint.setdefault("policy", VERSIONS[version].default_policy)
     return convert(document, Manifest, str(path))
 
 
