@@ -24,10 +24,12 @@ VERSIONS: Final = {
         longest_name=32,
         has_power=False,
         has_reports=False,
-        unknown_policies=("restitution",),
+        unknown_policies=("restitution", "aptos-latency", "hammerhead", "carousel"),
         unknown_settings=(
             *("tolerance", "credit"),
             *("proposer_window", "voter_window", "failure_threshold"),
+            *("latency_deadband", "latency_cap", "latency_exponent", "latency_samples"),
+            *("schedule_heights", "swap_share", "signer_heights", "rest_heights"),
         ),
     ),
     2: Rules(

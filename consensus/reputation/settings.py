@@ -7,6 +7,7 @@ import msgspec
 from msgspec.structs import force_setattr
 
 from consensus.errors import InputError, suggestion
+from consensus.limits import MAX_VALIDATORS
 from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
 from consensus.reputation.fixed import exact
 from consensus.reputation.uninorms import UNINORMS
@@ -14,6 +15,7 @@ from consensus.reputation.uninorms import UNINORMS
 _MAX_WINDOW = 1000
 _MAX_PROBATION_HEIGHTS = 100_000
 _MAX_APTOS_WINDOW = 200  # each height of it is saved with each block
+_MAX_SCHEDULE_HEIGHTS = 100_000
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -42,6 +44,17 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     voter_window: int | None = None
     failure_threshold: Decimal | None = None
 
+    latency_deadband: Decimal | None = None
+    latency_cap: Decimal | None = None
+    latency_exponent: Decimal | None = None
+    latency_samples: int | None = None
+
+    schedule_heights: int | None = None
+    swap_share: Decimal | None = None
+
+    signer_heights: int | None = None
+    rest_heights: int | None = None
+
     # For users' own policies. Each built-in one lists the keys that it reads in `READS`.
     options: dict[str, int | str] = {}
 
@@ -54,6 +67,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._keep_number("tolerance", "0.001", "10")
         self._keep_number("credit", "0", "1000")
         self._keep_number("failure_threshold", "0", "1")
+        self._keep_number("latency_deadband", "1", "100")
+        self._keep_number("latency_cap", "1", "100")
+        self._keep_number("latency_exponent", "0.001", "10")
+        self._keep_number("swap_share", "0", "0.33")
         self._keep_choice("membership", MEMBERSHIP)
         self._keep_choice("non_membership", NON_MEMBERSHIP)
         self._keep_choice("uninorm", UNINORMS)
@@ -64,6 +81,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._check_count("equivocation_probation", 0, _MAX_PROBATION_HEIGHTS)
         self._check_count("proposer_window", 1, _MAX_APTOS_WINDOW)
         self._check_count("voter_window", 1, _MAX_APTOS_WINDOW)
+        self._check_count("latency_samples", 1, _MAX_WINDOW)
+        self._check_count("schedule_heights", 1, _MAX_SCHEDULE_HEIGHTS)
+        self._check_count("signer_heights", 1, _MAX_WINDOW)
+        self._check_count("rest_heights", 0, MAX_VALIDATORS)
 
     def _keep_number(self, key: str, least: str, most: str) -> None:
         if (given := getattr(self, key)) is None:

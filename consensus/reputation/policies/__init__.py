@@ -3,8 +3,11 @@
 from consensus.errors import InputError, suggestion
 from consensus.reputation.policies.adaptive import AdaptivePolicy
 from consensus.reputation.policies.aptos import AptosPolicy
+from consensus.reputation.policies.aptos_latency import AptosLatencyPolicy
 from consensus.reputation.policies.built_in import BuiltIn
+from consensus.reputation.policies.carousel import CarouselPolicy
 from consensus.reputation.policies.cosmos import CosmosPolicy
+from consensus.reputation.policies.hammerhead import HammerheadPolicy
 from consensus.reputation.policies.paper import PaperPolicy
 from consensus.reputation.policies.restitution import RestitutionPolicy
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
@@ -19,6 +22,9 @@ POLICIES: dict[str, type[BuiltIn]] = {
     "adaptive": AdaptivePolicy,
     "paper": PaperPolicy,
     "aptos": AptosPolicy,
+    "aptos-latency": AptosLatencyPolicy,
+    "hammerhead": HammerheadPolicy,
+    "carousel": CarouselPolicy,
     "cosmos": CosmosPolicy,
     "round-robin": RoundRobinPolicy,
 }

@@ -1,7 +1,7 @@
 """Aptos's leader reputation, reading the newest blocks with none of Aptos's 40-round delay."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar
 
 import msgspec
 
@@ -29,8 +29,8 @@ class _Account(msgspec.Struct, array_like=True):
 
 
 class AptosPolicy(BuiltIn):
-    READS = ("proposer_window", "voter_window", "failure_threshold")
-    READS_ON_A_CHAIN_ONLY = ("proposer_window", "failure_threshold")
+    READS: ClassVar[tuple[str, ...]] = ("proposer_window", "voter_window", "failure_threshold")
+    READS_ON_A_CHAIN_ONLY: ClassVar[tuple[str, ...]] = ("proposer_window", "failure_threshold")
 
     def __init__(self, validators: int, settings: Settings) -> None:
         self._accounts = [_Account() for _ in range(validators)]
@@ -42,6 +42,7 @@ class AptosPolicy(BuiltIn):
         with exact():
             note = f"missed over {(100 * threshold).normalize():f}% of its recent turns"
         self._failing = Standing(_FAILING_WEIGHT, False, "excluded", note=note)
+        self._stand()
 
     def observe(self, block: BlockFacts) -> None:
         if block.proposer is not None:
@@ -49,20 +50,23 @@ class AptosPolicy(BuiltIn):
         for index in block.missed:
             self._accounts[index].missed_heights.append(block.height)
         forgotten = block.height - self._proposer_heights
+        voters = block.voters
         for index, account in enumerate(self._accounts):
-            for heights in (account.proposed_heights, account.missed_heights):
-                if heights and heights[0] <= forgotten:
-                    del heights[0]
-            if index in block.voters:
+            if (heights := account.proposed_heights) and heights[0] <= forgotten:
+                del heights[0]
+            if (heights := account.missed_heights) and heights[0] <= forgotten:
+                del heights[0]
+            if index in voters:
                 account.heights_since_vote = 0
-            elif block.voters or block.settled:  # the first block carries no votes
+            elif voters or block.settled:  # the first block carries no votes
                 account.heights_since_vote += 1
+        self._stand()
 
     def standings(self) -> list[Standing]:
-        return [self._standing(account) for account in self._accounts]
+        return self._standings
 
     def order(self, height: int, draws: Draws) -> list[int]:
-        weights = [standing.weight for standing in self.standings()]
+        weights = [standing.weight for standing in self._standings]
         return draws.by_power(range(len(weights)), weights)
 
     def save(self) -> object:
@@ -70,6 +74,10 @@ class AptosPolicy(BuiltIn):
 
     def restore(self, saved: Any) -> None:
         self._accounts = msgspec.convert(saved, list[_Account])
+        self._stand()
+
+    def _stand(self) -> None:
+        self._standings = [self._standing(account) for account in self._accounts]
 
     def _standing(self, account: _Account) -> Standing:
         missed, proposed = len(account.missed_heights), len(account.proposed_heights)

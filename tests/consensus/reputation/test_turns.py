@@ -28,9 +28,10 @@ def share_of_the_tiny(turns):
 
 
 @pytest.mark.parametrize("policy", [*POLICIES, ThreeStrikes])
-def test_many_tiny_validators_get_turns_by_power_except_under_the_paper(policy):
-    firsts = [order[0] for order in orders(policy, THREE_LARGE_AND_MANY_TINY, 1000)]
-    expected = 20 / 23 if policy == "paper" else 0.1
+def test_many_tiny_validators_get_turns_by_power_except_under_the_paper_and_carousel(policy):
+    unswapped = Settings(swap_share=0)  # test_baselines.py has hammerhead's swaps
+    firsts = [order[0] for order in orders(policy, THREE_LARGE_AND_MANY_TINY, 1000, unswapped)]
+    expected = 20 / 23 if policy in ("paper", "carousel") else 0.1
     assert share_of_the_tiny(firsts) == pytest.approx(expected, abs=0.03)
 
 
@@ -80,7 +81,7 @@ def test_under_cosmos_the_turns_of_the_jailed_go_to_all_others_by_power():
     assert Counter(firsts[60:]) == {1: 100, 2: 300, 3: 200}
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", [each for each in POLICIES if each != "hammerhead"])
 def test_power_changes_no_standing(policy):
     plain, powered = Ledger(3, policy), Ledger(3, policy, powers=[70, 1, 9])
     for height in range(200):
