@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 Engine = Literal["full", "fast", "live"]
 
+_DOWN = b"\2"  # beside the False and True of a column of eligibility
+
 
 class ValidatorSummary(msgspec.Struct):
     name: str
@@ -166,8 +168,20 @@ class Run:
         return counts
 
     def honest_excluded_share(self) -> float:
-        out, honest = self.heights_out(), self.scenario.honest()
-        return sum(out[index] for index in honest) / max(self.history.height * len(honest), 1)
+        """Of the heights at which they were up, since one that is down is rightly out."""
+        history, down = self.history, defaultdict(list)
+        for span in self.spans:
+            if span.fault.nature.is_silent and span.first_height is not None:
+                heights = slice(span.first_height - 1, span.end_height and span.end_height - 1)
+                for name in span.fault.nodes:
+                    down[name].append(heights)
+        out = up = 0
+        for index in self.scenario.honest():
+            states = history.eligible[index :: len(history.names)]
+            for heights in down[history.names[index]]:
+                states[heights] = _DOWN * len(states[heights])
+            out, up = out + states.count(False), up + len(states) - states.count(_DOWN)
+        return out / max(up, 1)
 
     def fairness(self) -> float:
         """Jain's index of honest validators' blocks per unit of power: 1 when all are level.

@@ -13,6 +13,7 @@ from consensus.power import Powers
 from consensus.versions import VERSIONS
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kind import Process
+from devnet.faults.kinds.flaky import Flaky
 from devnet.faults.traces.periods import format_periods, roughly
 from devnet.faults.traces.recording import Stage
 from devnet.scenario.blueprint import Blueprint
@@ -75,23 +76,26 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         return {name for fault in self.faults if fault.nature.signs_twice for name in fault.nodes}
 
     def honest(self) -> list[int]:
-        """The validators with no fault but outages; all of them, if there is none such.
+        """The validators with no fault but outages; else those that are only flaky; else all.
 
         A trace may name nearly all, and the few that it spares would stand for nobody.
         """
-        named = {name for fault in self.faults if not fault.outages for name in fault.nodes}
-        unnamed = [index for index, name in enumerate(self.names) if name not in named]
-        return unnamed or list(range(self.nodes))
+        faults = [fault for fault in self.faults if not fault.outages]
+        worse = [fault for fault in faults if not isinstance(fault.nature, Flaky)]
+        return self._spared_by(faults) or self._spared_by(worse) or list(range(self.nodes))
 
     def faithful(self) -> list[int]:
         """The validators that follow the protocol, and are at worst hindered for a while."""
-        faulty = {name for fault in self.faults if not fault.is_mishap for name in fault.nodes}
-        return [index for index, name in enumerate(self.names) if name not in faulty]
+        return self._spared_by([fault for fault in self.faults if not fault.is_mishap])
 
     def disturbs(self, fault: Fault) -> bool:
         """Whether it hinders a faithful validator."""
         names = self.names
         return any(fault.involves(names[index]) for index in self.faithful())
+
+    def _spared_by(self, faults: list[Fault]) -> list[int]:
+        named = {name for fault in faults for name in fault.nodes}
+        return [index for index, name in enumerate(self.names) if name not in named]
 
     def _revise_faults(self, revised: Callable[[Fault], Fault]) -> None:
         faults = []
