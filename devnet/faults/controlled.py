@@ -9,12 +9,14 @@ from msgspec.structs import replace
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
 from consensus.chain.messages import Proposal, Vote, signed_bytes
+from consensus.chain.state import new_ledger
 from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
 from consensus.errors import Rejected
 from consensus.gossip.frames import Frame
 from consensus.reputation import Standing
+from consensus.reputation.ledger import Ledger
 from consensus.timing import Timing
 from devnet.faults import conduct
 from devnet.faults.conduct import Misconduct
@@ -57,6 +59,7 @@ class Controlled:
         self._engine = engine
         self._chain: Chain = engine.chain
         self._key = key
+        self._spare_ledger: Ledger | None = None
 
     @property
     def team(self) -> frozenset[int]:
@@ -102,6 +105,12 @@ class Controlled:
     @property
     def standings(self) -> tuple[Standing, ...]:
         return self._chain.state.ledger.standings
+
+    def ledger(self) -> Ledger:
+        """A copy to play forward, as it is after the last block. Each call resets the same one."""
+        self._spare_ledger = self._spare_ledger or new_ledger(self._chain.genesis)
+        self._spare_ledger.restore(self._chain.state.ledger)
+        return self._spare_ledger
 
     def power_of(self, validators: Iterable[int]) -> int:
         return self._chain.genesis.powers.of(

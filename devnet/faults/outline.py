@@ -10,11 +10,12 @@ class Outline:
     in_ms: int = 0
     is_mute: bool = False
     has_empty_blocks: bool = False
+    censored: tuple[str, ...] | None = None  # whose precommits its blocks lack; () is all others
     spoils_precommits: bool = False  # its `on_vote` leaves prevotes alone, and names no block
 
 
 @runtime_checkable
 class Outlined(Protocol):
-    """A kind whose hooks, other than `on_turn`, do no more than its outline says."""
+    """A kind whose hooks, other than those of times, do no more than its outline says."""
 
     def outline(self) -> Outline: ...

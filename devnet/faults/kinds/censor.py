@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from consensus.chain.block import Block
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import Kind, Names
+from devnet.faults.outline import Outline
 
 
 @dataclass
@@ -15,6 +16,9 @@ class Censor(Kind):
 
     def named_nodes(self) -> Names:
         return self.victims
+
+    def outline(self) -> Outline:
+        return Outline(censored=self.victims)
 
     def on_block(self, me: Controlled, block: Block) -> Block:
         unwanted = [

@@ -5,6 +5,7 @@ from random import Random
 from typing import NoReturn, cast
 
 from consensus.reputation import Standing
+from consensus.reputation.ledger import Ledger
 from devnet.faults.adversary import Adversary
 from devnet.faults.conduct import Misconduct, as_validator
 from devnet.faults.controlled import Controlled
@@ -20,6 +21,9 @@ class Actor(Handler):
     def __init__(self, fault: Fault, adversary: Adversary, seat: "Seat") -> None:
         self.outline = fault.nature.outline() if isinstance(fault.nature, Outlined) else Outline()
         self.seat = seat
+        self.censored: frozenset[int] = frozenset()
+        if (victims := self.outline.censored) is not None:
+            self.censored = frozenset(map(seat.names.index, victims or seat.names)) - {seat.index}
         super().__init__(fault, adversary, cast(Controlled, seat))
 
     def follow(self, fault: Fault) -> None:
@@ -41,6 +45,7 @@ class Seat:
         self.heights = range(0)
         self.turns = self.round = self.now_ms = 0
         self._chain = chain
+        self._spare_ledger: Ledger | None = None
 
     @property
     def others(self) -> tuple[int, ...]:
@@ -57,6 +62,11 @@ class Seat:
     @property
     def standings(self) -> tuple[Standing, ...]:
         return tuple(self._chain.standings)
+
+    def ledger(self) -> Ledger:
+        self._spare_ledger = self._spare_ledger or self._chain.new_ledger()
+        self._spare_ledger.restore(self._chain.snapshot())
+        return self._spare_ledger
 
     def power_of(self, validators: Iterable[int]) -> int:
         return self._chain.powers.of(as_validator(each, self.names) for each in validators)

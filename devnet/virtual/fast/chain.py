@@ -10,7 +10,7 @@ from consensus.chain.reports import Settled, agreed_delay_ms
 from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import encode
 from consensus.limits import SETTLEMENT_HEIGHTS
-from consensus.reputation.ledger import Ledger
+from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.policy import BlockFacts, Outcome
 from devnet.record.history import History
 from devnet.scenario.scenario import Scenario
@@ -29,6 +29,7 @@ class Block:
     made_ms: float
     time_ms: int  # by its proposer's clock
     is_empty: bool
+    censored: frozenset[int]  # whose precommits it leaves out, where the rules allow
 
 
 @dataclass(slots=True)
@@ -60,10 +61,15 @@ class Chain:
         self._seed = self._hash = b"amends/fast\0%d" % seed
         self._links = links
         self._unsettled: deque[_Unsettled] = deque()
-        self._ledger = Ledger(
-            scenario.nodes, scenario.policy, scenario.reputation, self.powers.each, self.timing
-        )
+        self._policy, self._settings = scenario.policy, scenario.reputation
+        self._ledger = self.new_ledger()
         self._read_ledger()
+
+    def new_ledger(self) -> Ledger:
+        return Ledger(len(self.names), self._policy, self._settings, self.powers.each, self.timing)
+
+    def snapshot(self) -> Snapshot:
+        return self._ledger.snapshot()
 
     def proposer(self, round: int) -> int:
         return self._order[round % len(self._order)]
@@ -116,10 +122,23 @@ class Chain:
                 arrivals = self._links.handed_over(reached, proposer)
                 arrivals[proposer] = recent.decision.precommitted[proposer]
                 carried = recent.awaited.intersection(indices(arrivals <= block.made_ms))
+                if block.censored and recent is self._unsettled[-1]:
+                    carried -= self._beyond_the_quorum(carried, block.censored)
+                else:
+                    carried -= block.censored
                 recent.awaited -= carried
                 recent.voters |= carried
                 voters |= carried
         return frozenset(voters)
+
+    def _beyond_the_quorum(self, voters: set[int], unwanted: frozenset[int]) -> set[int]:
+        """As in devnet/faults/kinds/censor.py."""
+        spare, dropped = self.powers.of(voters) - self.powers.quorum, set()
+        for each in sorted(voters & unwanted):
+            if self.powers.each[each] <= spare:
+                dropped.add(each)
+                spare -= self.powers.each[each]
+        return dropped
 
     def _settle(self) -> tuple[tuple[Outcome, ...], Settled]:
         if len(self._unsettled) < SETTLEMENT_HEIGHTS:

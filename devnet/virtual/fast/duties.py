@@ -20,6 +20,7 @@ class Turn:
     ready_ms: float
     offset_ms: int  # of the proposer's clock
     is_empty: bool
+    censored: frozenset[int]
     # Kept so that a round that is played again asks no adversary twice.
     sent_ms: float | None = None
     time_ms: int | None = None
@@ -39,7 +40,8 @@ def take_turn(
             due_ms, offset_ms = due_ms + delay_ms, troubles.clock_offset_ms(proposer)
             if due_ms >= limit_ms:
                 return None
-    return Turn(due_ms, offset_ms, any(actor.outline.has_empty_blocks for actor in actors))
+    is_empty = any(actor.outline.has_empty_blocks for actor in actors)
+    return Turn(due_ms, offset_ms, is_empty, frozenset().union(*[each.censored for each in actors]))
 
 
 def spoil_precommits(troubles: Troubles, height: int, round: int) -> Spoilt | None:

@@ -101,7 +101,9 @@ class Height:
                 self._date(proposer, int(sent_ms) + turn.offset_ms),
             )
         time_ms = turn.time_ms
-        current.block = Block(proposer, round.number, sent_ms, time_ms, turn.is_empty)
+        current.block = Block(
+            proposer, round.number, sent_ms, time_ms, turn.is_empty, turn.censored
+        )
         is_refused = self._locked_after(NO_ROUND)
         if (troubles.clocked or time_ms > sent_ms) and time_ms > world.chain.time_ms + 1:
             is_early = doubters(troubles, time_ms, maximum(start, heard))

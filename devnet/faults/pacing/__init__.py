@@ -1,0 +1,1 @@
+"""What the kind `patient` is made of: its moves, and its look ahead at the ledger."""
