@@ -1,6 +1,6 @@
-"""What each validator owes for the time that it cost, and how that wears off."""
+"""What each validator owes for the time that it cost, and how that wears off or is struck off."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -12,7 +12,9 @@ from consensus.reputation.timekeeper import Cause, Loss
 NS_PER_MS = 10**6  # debts are in ns, since a tiny validator pays a tiny part of a ms a height
 REMEMBERED_CHARGES = 8
 
-_TROUBLED_TURNS = 3  # for so many of its turns, a large loss counts as recent
+_LARGE_LOSSES_IN_A_MISSED_TURN = 4
+_TROUBLED_TURNS = 3  # for so many of its turns, a validator's large loss counts as recent
+_CALM_HEIGHTS = 2  # with no large loss, which end a spell
 _LARGEST_DEBT_NS = 2**62  # that can be saved
 
 
@@ -37,61 +39,98 @@ class Tab(msgspec.Struct, array_like=True, gc=False):
     charges: tuple[Charge, ...] = ()
     troubled_turns: int = 0
     recent_ns: int = 0  # what it has been charged since its trouble began
+    is_spared: bool = False  # it owed little when the present spell began
+    overdraft_ns: int = 0  # by which a spell has raised its credit
+
+
+class Books(msgspec.Struct, array_like=True):
+    """All that `Debts` remembers."""
+
+    tabs: list[Tab]
+    spell_heights: int = 0  # until the present spell, a run of heights with large losses, is over
 
 
 class Debts:
-    def __init__(self, powers: Powers, tolerance: int, credit_ms: int) -> None:
-        """`tolerance` is in billionths."""
-        self.tabs = [Tab() for _ in powers.each]
+    def __init__(self, powers: Powers, tolerance: int, credit: int, missed_turn_ms: int) -> None:
+        """The tolerance, and the credit in missed turns, are in billionths."""
+        self.books = Books([Tab() for _ in powers.each])
         self._powers = powers
         self._tolerance = tolerance
-        self._credit_ns = credit_ms * NS_PER_MS
+        self._credit_ns = credit * missed_turn_ms * NS_PER_MS // ONE
+        self._large_ms = missed_turn_ms // _LARGE_LOSSES_IN_A_MISSED_TURN
 
-    def exceeds_credit(self, validator: int) -> bool:
-        return self.tabs[validator].owed_ns > self._credit_ns
+    def excess_ns(self, validator: int) -> int:
+        """What it owes beyond its credit."""
+        tab = self.books.tabs[validator]
+        return max(tab.owed_ns - self._credit_ns - tab.overdraft_ns, 0)
 
-    def pass_height(self, losses: Iterable[Loss], usual_height_ms: int) -> None:
-        for validator, tab in enumerate(self.tabs):
+    def pass_height(self, losses: Sequence[Loss], usual_height_ms: int) -> None:
+        books = self.books
+        for validator, tab in enumerate(books.tabs):
             if tab.owed_ns:
-                _reduce(tab, self._instalment_ns(validator, usual_height_ms))
-        has_charged = False
+                self._reduce(tab, self._instalment_ns(validator, usual_height_ms))
+        largest_ms = max([loss.ms for loss in losses], default=0)
+        self._follow_spell(has_large_loss=largest_ms > self._large_ms)
         for loss in losses:
-            _charge(self.tabs[loss.validator], loss, is_large=loss.ms > usual_height_ms)
-            has_charged |= loss.ms > 0
-        if has_charged:
+            self._charge(books.tabs[loss.validator], loss)
+        if largest_ms:
             self._strike_off_common_trouble()
             self._strike_off_common_debt()
 
     def debt(self, validator: int, usual_height_ms: int) -> Debt:
-        tab, instalment_ns = self.tabs[validator], self._instalment_ns(validator, usual_height_ms)
-        excess_ns = max(tab.owed_ns - self._credit_ns, 0)
+        tab = self.books.tabs[validator]
+        instalment_ns = self._instalment_ns(validator, usual_height_ms)
         return Debt(
             owed_ms=_rounded_up(tab.owed_ns, NS_PER_MS),
-            credit_ms=self._credit_ns // NS_PER_MS,
+            credit_ms=_rounded_up(self._credit_ns + tab.overdraft_ns, NS_PER_MS),
             charges=tab.charges,
-            heights_until_within_credit=_rounded_up(excess_ns, instalment_ns),
+            heights_until_within_credit=_rounded_up(self.excess_ns(validator), instalment_ns),
             heights_until_paid=_rounded_up(tab.owed_ns, instalment_ns),
         )
 
     def _instalment_ns(self, validator: int, usual_height_ms: int) -> int:
         """Never nothing, so that nobody is out for ever."""
-        power, total = self._powers.each[validator], self._powers.total
-        return max(
-            self._tolerance * max(usual_height_ms, 1) * NS_PER_MS * power // (ONE * total), 1
-        )
+        tolerated_ns = self._tolerance * max(usual_height_ms, 1) * NS_PER_MS // ONE
+        return max(tolerated_ns * self._powers.each[validator] // self._powers.total, 1)
+
+    def _follow_spell(self, has_large_loss: bool) -> None:
+        """A short slowdown of the network hits too few validators to tell it from an attack.
+
+        So one spell bars nobody who owed little before it, though the debt stays.
+        """
+        books = self.books
+        if has_large_loss and not books.spell_heights:
+            for tab in books.tabs:
+                tab.is_spared = 2 * tab.owed_ns < self._credit_ns
+        books.spell_heights = _CALM_HEIGHTS if has_large_loss else max(books.spell_heights - 1, 0)
+
+    def _charge(self, tab: Tab, loss: Loss) -> None:
+        is_large = loss.ms > self._large_ms
+        if is_large and not tab.troubled_turns:
+            tab.recent_ns = 0
+        tab.troubled_turns = _TROUBLED_TURNS if is_large else max(tab.troubled_turns - 1, 0)
+        if not loss.ms:
+            return
+        tab.owed_ns = min(tab.owed_ns + loss.ms * NS_PER_MS, _LARGEST_DEBT_NS)
+        tab.recent_ns = min(tab.recent_ns + loss.ms * NS_PER_MS, tab.owed_ns)
+        tab.charges = (*tab.charges, Charge(loss.height, loss.cause, loss.ms))[-REMEMBERED_CHARGES:]
+        if tab.is_spared and self.books.spell_heights:
+            tab.overdraft_ns = max(tab.owed_ns - self._credit_ns, tab.overdraft_ns)
 
     def _strike_off_common_trouble(self) -> None:
         """When most of the power has just lost time, the network is to blame for all of that."""
-        troubled = [index for index, tab in enumerate(self.tabs) if tab.troubled_turns]
-        if 2 * self._powers.of(troubled) > self._powers.total:
-            for validator in troubled:
-                tab = self.tabs[validator]
-                _reduce(tab, tab.recent_ns, is_paid=False)
-                tab.recent_ns = 0
+        tabs = self.books.tabs
+        troubled = [index for index, tab in enumerate(tabs) if tab.troubled_turns]
+        if 2 * self._powers.of(troubled) <= self._powers.total:
+            return
+        for tab in (tabs[each] for each in troubled):
+            recent_ms, tab.recent_ns = tab.recent_ns // NS_PER_MS, 0
+            tab.charges = _without_the_newest(tab.charges, recent_ms)
+            self._reduce(tab, recent_ms * NS_PER_MS)
 
     def _strike_off_common_debt(self) -> None:
-        """Everyone is let off as much, for its power, as each of some quorum owes."""
-        tabs, powers = self.tabs, self._powers
+        """Everyone is let off as much, for its power, as each validator of some quorum owes."""
+        tabs, powers = self.books.tabs, self._powers
         debtors = [index for index, tab in enumerate(tabs) if tab.owed_ns]
         if powers.of(debtors) < powers.quorum:
             return
@@ -99,28 +138,21 @@ class Debts:
         least = powers.first_to_reach(powers.quorum, debtors)[-1]
         common_ns = tabs[least].owed_ns
         for each in debtors:
-            _reduce(tabs[each], common_ns * powers.each[each] // powers.each[least])
+            self._reduce(tabs[each], common_ns * powers.each[each] // powers.each[least])
+
+    def _reduce(self, tab: Tab, amount_ns: int) -> None:
+        """The oldest charges are paid first."""
+        tab.owed_ns = max(tab.owed_ns - amount_ns, 0)
+        if tab.owed_ns <= self._credit_ns:
+            tab.overdraft_ns = 0
+        while tab.charges and sum([each.ms for each in tab.charges[1:]]) * NS_PER_MS >= tab.owed_ns:
+            tab.charges = tab.charges[1:]
 
 
-def _charge(tab: Tab, loss: Loss, is_large: bool) -> None:
-    if is_large and not tab.troubled_turns:
-        tab.recent_ns = 0
-    tab.troubled_turns = _TROUBLED_TURNS if is_large else max(tab.troubled_turns - 1, 0)
-    if loss.ms:
-        tab.owed_ns = min(tab.owed_ns + loss.ms * NS_PER_MS, _LARGEST_DEBT_NS)
-        tab.recent_ns = min(tab.recent_ns + loss.ms * NS_PER_MS, tab.owed_ns)
-        tab.charges = (*tab.charges, Charge(loss.height, loss.cause, loss.ms))[-REMEMBERED_CHARGES:]
-
-
-def _reduce(tab: Tab, amount_ns: int, is_paid: bool = True) -> None:
-    """What is paid goes to the oldest charges. What is struck off for trouble is the newest."""
-    tab.owed_ns = max(tab.owed_ns - amount_ns, 0)
-    charges = tab.charges
-    while not is_paid and charges and amount_ns >= charges[-1].ms * NS_PER_MS:
-        charges, amount_ns = charges[:-1], amount_ns - charges[-1].ms * NS_PER_MS
-    while charges and sum([each.ms for each in charges[1:]]) * NS_PER_MS >= tab.owed_ns:
-        charges = charges[1:]
-    tab.charges = charges
+def _without_the_newest(charges: tuple[Charge, ...], amount_ms: int) -> tuple[Charge, ...]:
+    while charges and charges[-1].ms <= amount_ms:
+        charges, amount_ms = charges[:-1], amount_ms - charges[-1].ms
+    return charges
 
 
 def _rounded_up(amount: int, unit: int) -> int:

@@ -4,7 +4,6 @@ A block's time is its proposer's word, so it is believed only within what the vo
 the timeouts allow.
 """
 
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -28,18 +27,30 @@ class Loss(NamedTuple):
     ms: int  # 0 for a turn that cost nothing
 
 
+class _Unsettled(NamedTuple):
+    time_ms: int
+    missed: tuple[int, ...]
+
+
+class _Settled(NamedTuple):
+    """A block whose delay is known. Only the next one shows when its height really ended."""
+
+    height: int
+    proposer: int
+    delay_ms: int
+    took_ms: int  # at least, from when its round was due until the next height was
+    next_due_ms: int
+    was_behind_its_time: bool  # it came later than its time says
+
+
 class Times(msgspec.Struct, array_like=True):
     """All that a `Timekeeper` remembers."""
 
-    # Of each validator's latest block: its agreed delay, and how long its height took.
+    # For each validator, the figures of its latest block.
     delays_ms: list[int]
-    heights_ms: list[int]
-    # Of each unsettled block: its time, and how long the rounds before it took.
-    unsettled: list[tuple[int, int]] = []
-    # The rest is about the block that was settled last.
-    next_due_ms: int | None = None
-    proposer: int = 0
-    was_behind_its_time: bool = False
+    took_ms: list[int]
+    unsettled: list[_Unsettled] = []
+    settled: _Settled | None = None
 
 
 class Timekeeper:
@@ -56,63 +67,70 @@ class Timekeeper:
         self._find_the_usual()
 
     def losses(self, block: BlockFacts) -> list[Loss]:
-        """Its missed turns, which it proves itself, and the delay of the block that it settles."""
-        if block.time_ms is None:
+        """Those from the last settled block to the one that this block settles, in order."""
+        times = self.times
+        if block.time_ms is not None:
+            times.unsettled.append(_Unsettled(block.time_ms, block.missed))
+        is_settling = len(times.unsettled) > SETTLEMENT_HEIGHTS or block.time_ms is None
+        if not (is_settling and times.unsettled):
             return []
-        unsettled = self.times.unsettled
-        missed = list(self._missed_turns(block, block.time_ms)) if block.missed else []
-        unsettled.append((block.time_ms, sum([loss.ms for loss in missed])))
-        if len(unsettled) <= SETTLEMENT_HEIGHTS:
-            return missed
-        time_ms, failed_ms = unsettled.pop(0)
-        if block.settled_proposer is None or block.delay_ms is None:
-            self.times.next_due_ms = None
-            return missed
-        height = block.height - SETTLEMENT_HEIGHTS
-        late = self._lateness(height, block.settled_proposer, block.delay_ms, time_ms, failed_ms)
-        return late + missed
-
-    def _missed_turns(self, block: BlockFacts, time_ms: int) -> Iterator[Loss]:
-        rounds, unsettled = range(len(block.missed)), self.times.unsettled
-        least_ms = sum(map(self._silent_round_ms, rounds))
-        most_ms = least_ms + sum(self._timing.timeout_ms(_PREVOTE, each) for each in rounds)
-        claimed_ms = time_ms - unsettled[-1][0] - self.usual_height_ms if unsettled else 0
-        took_ms = min(max(claimed_ms, least_ms), most_ms + len(rounds) * self._usual_delay_ms)
-        for round, validator in enumerate(block.missed):
-            share_ms = took_ms * self._silent_round_ms(round) // least_ms
-            yield Loss(validator, block.height, "turn", share_ms)
-
-    def _lateness(
-        self, height: int, proposer: int, delay_ms: int, time_ms: int, failed_ms: int
-    ) -> list[Loss]:
-        times, interval_ms = self.times, self._interval_ms
-        due_ms = time_ms if times.next_due_ms is None else times.next_due_ms + failed_ms
-        overdue_ms = max(time_ms - due_ms, 0)
+        time_ms, missed = times.unsettled.pop(0)
+        height, parent = block.height - SETTLEMENT_HEIGHTS, times.settled
+        delay_ms = block.delay_ms or 0
         unusual_ms = max(delay_ms - self._usual_delay_ms, 0)
-        # What its own delay cannot explain was lost at the height before.
-        dated_ms = min(overdue_ms, unusual_ms if times.was_behind_its_time else delay_ms)
-        inherited_ms = 0 if failed_ms else min(overdue_ms - dated_ms, self.missed_turn_ms)
-        # The next height is due an interval after this block's time, or once the precommits are
-        # in. They take one way of the two that a usual delay covers.
-        height_ms = max(interval_ms + dated_ms, delay_ms + self._usual_delay_ms // 2)
-        lost_ms = max(height_ms - self.usual_height_ms, 0)
-        losses = [Loss(times.proposer, height - 1, "delay", inherited_ms)] if inherited_ms else []
-        most_ms = _MOST_MISSED_TURNS * self.missed_turn_ms
-        losses.append(Loss(proposer, height, "delay", min(lost_ms, most_ms)))
 
-        banked_ms = min(due_ms + height_ms - time_ms - interval_ms, _BANKED_INTERVALS * interval_ms)
-        times.next_due_ms = time_ms + interval_ms + max(banked_ms, 0)
-        times.proposer = proposer
-        times.was_behind_its_time = unusual_ms > dated_ms + self._usual_delay_ms
-        if (times.delays_ms[proposer], times.heights_ms[proposer]) != (delay_ms, height_ms):
-            times.delays_ms[proposer], times.heights_ms[proposer] = delay_ms, height_ms
+        # The time by which it is overdue went on failed rounds, on itself, or on its parent.
+        due_ms = parent.next_due_ms if parent else time_ms
+        turns = self._missed_turns(height, missed, time_ms - due_ms - unusual_ms) if missed else []
+        due_ms += sum([turn.ms for turn in turns])
+        overdue_ms = max(time_ms - due_ms, 0)
+        own_ms = min(overdue_ms, unusual_ms if parent and parent.was_behind_its_time else delay_ms)
+        parents_ms = 0 if missed or block.delay_ms is None else overdue_ms - own_ms
+
+        times.settled = None
+        if block.settled_proposer is not None and block.delay_ms is not None:
+            # The next height is due an interval after this block's time, or once the precommits
+            # are in. They cross the network once, and a usual delay covers two crossings.
+            interval_ms = self._interval_ms
+            took_ms = max(interval_ms + own_ms, delay_ms + self._usual_delay_ms // 2)
+            banked_ms = min(
+                due_ms + took_ms - time_ms - interval_ms, _BANKED_INTERVALS * interval_ms
+            )
+            times.settled = _Settled(
+                height,
+                block.settled_proposer,
+                delay_ms,
+                took_ms,
+                next_due_ms=time_ms + interval_ms + max(banked_ms, 0),
+                was_behind_its_time=unusual_ms > own_ms + self._usual_delay_ms,
+            )
+        return [self._close(parent, parents_ms), *turns] if parent else turns
+
+    def _missed_turns(self, height: int, missed: tuple[int, ...], claimed_ms: int) -> list[Loss]:
+        rounds = range(len(missed))
+        least_ms = sum(map(self._silent_round_ms, rounds))
+        slack_ms = [
+            self._timing.timeout_ms(_PREVOTE, each) + self._usual_delay_ms for each in rounds
+        ]
+        took_ms = min(max(claimed_ms, least_ms), least_ms + sum(slack_ms))
+        return [
+            Loss(validator, height, "turn", took_ms * self._silent_round_ms(round) // least_ms)
+            for round, validator in enumerate(missed)
+        ]
+
+    def _close(self, block: _Settled, overrun_ms: int) -> Loss:
+        times, proposer = self.times, block.proposer
+        took_ms = block.took_ms + min(overrun_ms, self.missed_turn_ms)
+        lost_ms = min(took_ms - self.usual_height_ms, _MOST_MISSED_TURNS * self.missed_turn_ms)
+        if (times.delays_ms[proposer], times.took_ms[proposer]) != (block.delay_ms, took_ms):
+            times.delays_ms[proposer], times.took_ms[proposer] = block.delay_ms, took_ms
             self._find_the_usual()
-        return losses
+        return Loss(proposer, block.height, "delay", max(lost_ms, 0))
 
     def _find_the_usual(self) -> None:
-        """One figure for each validator, so that less than a third cannot move the medians."""
+        """One figure for each validator, so that less than a third cannot carry the medians off."""
         self._usual_delay_ms = self._powers.median(self.times.delays_ms)
-        self.usual_height_ms = self._powers.median(self.times.heights_ms)
+        self.usual_height_ms = self._powers.median(self.times.took_ms)
 
     def _silent_round_ms(self, round: int) -> int:
         """From when a block is due, until a round in which none comes is over."""

@@ -9,7 +9,7 @@ import msgspec
 from consensus.crypto.draws import Draws
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.power import Powers
-from consensus.reputation.debts import Debt, Debts, Tab
+from consensus.reputation.debts import Books, Debt, Debts
 from consensus.reputation.fixed import ONE, to_fixed
 from consensus.reputation.policies.fuzzy import ForgetfulPolicy, Recent
 from consensus.reputation.policy import BlockFacts, Standing
@@ -54,7 +54,7 @@ class RestitutionPolicy(ForgetfulPolicy):
             account = self._accounts[index]
             is_heard = index in block.voters
             account.unheard_heights = 0 if is_heard else min(account.unheard_heights + 1, _DEAD)
-            is_barred = account.probation_heights > 0 or self._debts.exceeds_credit(index)
+            is_barred = account.probation_heights > 0 or self._debts.excess_ns(index) > 0
             account.probation_heights = max(account.probation_heights - 1, 0)
             self._count_for(index, outcome.voted and not is_barred)
         for index in block.missed:
@@ -78,11 +78,11 @@ class RestitutionPolicy(ForgetfulPolicy):
         return [self._debts.debt(each, usual_height_ms) for each in range(len(self._accounts))]
 
     def save(self) -> object:
-        return self._accounts, self._debts.tabs, self._timekeeper.times
+        return self._accounts, self._debts.books, self._timekeeper.times
 
     def restore(self, saved: Any) -> None:
-        kinds = tuple[list[_Account], list[Tab], Times]
-        self._accounts, self._debts.tabs, times = msgspec.convert(saved, kinds)
+        kinds = tuple[list[_Account], Books, Times]
+        self._accounts, self._debts.books, times = msgspec.convert(saved, kinds)
         self._timekeeper.restore(times)
         self._standings = [None] * len(self._accounts)
 
@@ -91,8 +91,7 @@ class RestitutionPolicy(ForgetfulPolicy):
         tolerance = to_fixed(_TOLERANCE if settings.tolerance is None else settings.tolerance)
         credit = to_fixed(_CREDIT if settings.credit is None else settings.credit)
         self._timekeeper = Timekeeper(self._powers, self._timing)
-        credit_ms = credit * self._timekeeper.missed_turn_ms // ONE
-        self._debts = Debts(self._powers, tolerance, credit_ms)
+        self._debts = Debts(self._powers, tolerance, credit, self._timekeeper.missed_turn_ms)
 
     def _count_for(self, index: int, success: bool) -> None:
         account = self._accounts[index]
@@ -110,12 +109,12 @@ class RestitutionPolicy(ForgetfulPolicy):
         account, note = self._accounts[index], ""
         if account.probation_heights:
             note = f"probation for equivocation: {account.probation_heights} heights to go"
-        elif self._debts.exceeds_credit(index):
+        elif self._debts.excess_ns(index):
             note = "it owes more time than its credit"
         standing = self._standings[index] = self._standing(account, bool(note), note)
         return standing
 
     def _unfitness(self, index: int) -> tuple[bool, bool, int]:
         account = self._accounts[index]
-        excess_ns = self._debts.tabs[index].owed_ns if self._debts.exceeds_credit(index) else 0
+        excess_ns = self._debts.excess_ns(index)
         return account.unheard_heights == _DEAD, account.probation_heights > 0, excess_ns
