@@ -134,5 +134,5 @@ def test_python_runs_a_users_policy_on_it_and_tells_of_progress():
 
 def test_the_command_takes_the_engine(command, refusal):
     assert json.loads(command("sim recovery --engine fast --json").out)["engine"] == "fast"
-    assert "does not model the fault censor" in refusal("sim equivocate --engine fast")
+    assert "does not model the fault equivocate" in refusal("sim equivocate --engine fast")
     assert "unknown engine 'fats'; did you mean fast" in refusal("sim recovery --engine fats")
