@@ -19,6 +19,7 @@ if typing.TYPE_CHECKING:
     from amends.api.results import Comparison, Run
     from amends.api.searching import Search, search
     from amends.api.simulating import simulate
+    from amends.api.tuning import Tuning, tune
     from amends.checking import InputWarning
     from consensus.chain.application import Application, State
     from consensus.chain.block import Block
@@ -57,6 +58,7 @@ _NAMES = {
     "amends.api.results": "Run Comparison",
     "amends.api.searching": "search Search",
     "amends.api.simulating": "simulate",
+    "amends.api.tuning": "tune Tuning",
     "amends.checking": "InputWarning",
     "consensus.chain.application": "Application State",
     "consensus.chain.block": "Block",
@@ -106,6 +108,7 @@ __all__ = [
     "Standing",
     "State",
     "StatusFrame",
+    "Tuning",
     "UserCodeError",
     "Vote",
     "VotesFrame",
@@ -116,6 +119,7 @@ __all__ = [
     "score",
     "search",
     "simulate",
+    "tune",
 ]
 
 

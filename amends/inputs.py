@@ -83,9 +83,14 @@ def read_inputs(
     source: ScenarioSource,
     policy: str | Factory | None = None,
     settings: SettingsSource | None = None,
+    *,
+    heights: int | None = None,
+    code: OwnCode | None = None,  # to add to, where one call has several scenarios
 ) -> Inputs:
-    code = OwnCode()
+    code = OwnCode() if code is None else code
     table, title, where, folder = _open(source, code)
+    if heights is not None:  # before a trace is fitted to them
+        table["heights"] = heights
     scenario = library.as_scenario(table, where, Beside(folder, warn))
     if policy is not None:
         scenario = replace(scenario, policy=code.reference(policy))

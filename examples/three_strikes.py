@@ -1,13 +1,16 @@
 """A custom policy: three failures in a row and you are out, until five successes in a row."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from amends import ONE, BlockFacts, Draws, Settings, Standing, candidates_first
 
 
 class ThreeStrikes:
+    RANGES: ClassVar = {"options.strikes": "1..10", "options.successes": "1..100:log"}
+
     def __init__(self, validators: int, settings: Settings) -> None:
         self.limit = int(settings.options.get("strikes", 3))
+        self.needed = int(settings.options.get("successes", 5))
         self.streaks = [0] * validators  # successes in a row, or minus the failures
         self.out = [False] * validators
 
@@ -16,7 +19,7 @@ class ThreeStrikes:
             streak = self.streaks[index]
             streak = max(streak, 0) + 1 if outcome.success else min(streak, 0) - 1
             self.streaks[index] = streak
-            self.out[index] = streak < 5 if self.out[index] else streak <= -self.limit
+            self.out[index] = streak < self.needed if self.out[index] else streak <= -self.limit
 
     def standings(self) -> list[Standing]:
         trusted, excluded = Standing(ONE, True, "trusted"), Standing(0, False, "excluded")

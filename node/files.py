@@ -88,7 +88,7 @@ def other_version(source: object, version: object, latest: int) -> InputError:
     )
 
 
-def write_file(path: Path, text: str, *, secret: bool = False) -> None:
+def write_file(path: Path, content: str | bytes, *, secret: bool = False) -> None:
     """Replace a file whole or not at all. A secret is never readable by others, even briefly."""
     draft = path.with_name(f".{path.name}.new")
     with writing(path):
@@ -97,8 +97,8 @@ def write_file(path: Path, text: str, *, secret: bool = False) -> None:
         descriptor = os.open(
             draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if secret else 0o666
         )
-        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(descriptor)
         publish(draft, path)

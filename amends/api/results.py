@@ -37,7 +37,7 @@ class Run:
         """Write summary.json, reputation.csv and report.html, as `--out` does."""
         from amends.reports.output import write_run
 
-        write_run(_as_path(directory), self._title, self._record)
+        write_run(as_path(directory), self._title, self._record)
 
     def __repr__(self) -> str:
         record, history = self._record, self._record.history
@@ -86,7 +86,7 @@ class Comparison:
         """Write summary.json, runs.csv and report.html, as `--out` does."""
         from amends.reports.output import write_comparison
 
-        write_comparison(_as_path(directory), self._title, self._entries)
+        write_comparison(as_path(directory), self._title, self._entries)
 
     def __repr__(self) -> str:
         labels = ", ".join(entry.name for entry in self._entries)
@@ -120,7 +120,7 @@ def entries_of(comparison: Comparison) -> Sequence[Entry]:
     return comparison._entries
 
 
-def _as_path(directory: object) -> Path:
+def as_path(directory: object) -> Path:
     if not isinstance(directory, (str, os.PathLike)) or "\0" in os.fsdecode(directory):
         raise InputError(f"the directory is {described(directory)}; give a path")
     return Path(os.fsdecode(directory))

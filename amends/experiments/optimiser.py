@@ -9,6 +9,7 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from hashlib import sha256
 from random import Random
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -54,36 +55,50 @@ def optimise(
     trials: int,
     seed: int,
     first: Iterable[Mapping[str, object]] = (),
+    known: dict[bytes, Result] | None = None,
 ) -> Generator[Tried[Point, Result], None, None]:
     """Each trial in turn. More `trials` begin with the same ones, and no job is run twice.
 
     The trials begin with `first`: values by the names that `draw` asks for, each within its range.
-    Those that one leaves out are chosen as usual.
+    Those that one leaves out are chosen as usual. `known` is as for `evaluate`.
     """
     study = _new_study(problem.objectives, seed)
     for values in first:
         study.enqueue_trial(dict(values))
-    known: dict[bytes, Result] = {}
+    known = {} if known is None else known
     for start in range(0, trials, BATCH):
         asked, points = [], []
         for _ in range(min(BATCH, trials - start)):  # a draw must not see the trials after it
             asked.append(study.ask())
             points.append(problem.draw(asked[-1]))
-        jobs = [[(_key(job), job) for job in problem.jobs(point)] for point in points]
-        new = {key: job for own in jobs for key, job in own if key not in known}
-        with closing(runner.map(problem.work, new.values(), problem.kind)) as answers:
-            for trial, point, own in zip(asked, points, jobs, strict=True):
-                for key, _ in own:
-                    if key not in known:  # then it is the next to come
-                        _, known[key] = next(answers)
-                results = [known[key] for key, _ in own]
-                losses = tuple(problem.losses(point, results))
-                study.tell(trial, losses)
-                yield Tried(point, results, losses)
+        with closing(evaluate(problem, runner, points, known)) as batch:
+            for trial, tried in zip(asked, batch, strict=True):
+                study.tell(trial, tried.losses)
+                yield tried
+
+
+def evaluate(
+    problem: Problem[Point, Result],
+    runner: Runner,
+    points: Sequence[Point],
+    known: dict[bytes, Result] | None = None,
+) -> Generator[Tried[Point, Result], None, None]:
+    """Points of the caller's choice. `known` keeps the jobs' results from one call to the next."""
+    known = {} if known is None else known
+    jobs = [[(_key(job), job) for job in problem.jobs(point)] for point in points]
+    new = {key: job for own in jobs for key, job in own if key not in known}
+    with closing(runner.map(problem.work, new.values(), problem.kind)) as answers:
+        for point, own in zip(points, jobs, strict=True):
+            for key, _ in own:
+                if key not in known:  # then it is the next to come
+                    _, known[key] = next(answers)
+            results = [known[key] for key, _ in own]
+            yield Tried(point, results, tuple(problem.losses(point, results)))
 
 
 def _key(job: tuple[Any, ...]) -> bytes:
-    return encode(spelled_out(job))
+    """A digest, since a scenario may hold a long trace."""
+    return sha256(encode(spelled_out(job))).digest()
 
 
 def _new_study(objectives: int, seed: int) -> "optuna.Study":

@@ -12,6 +12,8 @@ from devnet.virtual.engines import run_on
 
 _FEWEST_ALIKE = 3  # of two validators, one commits before the other
 
+_Likeness = tuple[int, int, str, Timeouts, str]  # all that sets a network of equals apart
+
 
 def block_rate(run: Run) -> float:
     return run.history.height / run.seconds if run.seconds else 0.0
@@ -26,13 +28,20 @@ def slowdown(run: Run) -> float | None:
     return 1 - block_rate(run) / twin_rate if twin_rate else None
 
 
+def twin_of(scenario: Scenario, seed: int) -> tuple[Scenario, int]:
+    """What to run for the block rate with no fault. Runs that can share a twin get the same."""
+    if not scenario.faults:
+        return scenario, seed
+    if _are_all_alike(scenario):
+        return _equals(*_likeness(scenario)), 1
+    # A load takes time to simulate, and none on the chain.
+    return replace(scenario, faults=(), load=None, check_progress=False), seed
+
+
 def _rate_with_no_fault(scenario: Scenario, seed: int, engine: str) -> float:
     if _are_all_alike(scenario):
-        timing = scenario.block_interval, scenario.timeouts, scenario.network.delay
-        return _rate_of_equals(engine, scenario.nodes, scenario.heights, *timing)
-    # A load takes time to simulate, and none on the chain.
-    twin = replace(scenario, faults=(), load=None, check_progress=False)
-    return block_rate(run_on(engine, twin, seed))
+        return _rate_of_equals(engine, _likeness(scenario))
+    return block_rate(run_on(engine, *twin_of(scenario, seed)))
 
 
 def _are_all_alike(scenario: Scenario) -> bool:
@@ -44,11 +53,20 @@ def _are_all_alike(scenario: Scenario) -> bool:
     return links_are_alike and is_mesh and scenario.powers.are_equal
 
 
+def _likeness(scenario: Scenario) -> _Likeness:
+    timing = scenario.block_interval, scenario.timeouts, scenario.network.delay
+    return scenario.nodes, scenario.heights, *timing
+
+
 @lru_cache
-def _rate_of_equals(
-    engine: str, nodes: int, heights: int, block_interval: str, timeouts: Timeouts, delay: str
-) -> float:
-    twin = Scenario(
+def _rate_of_equals(engine: str, likeness: _Likeness) -> float:
+    return block_rate(run_on(engine, _equals(*likeness), 1))
+
+
+def _equals(
+    nodes: int, heights: int, block_interval: str, timeouts: Timeouts, delay: str
+) -> Scenario:
+    return Scenario(
         nodes=nodes,
         heights=heights,
         policy="round-robin",
@@ -56,4 +74,3 @@ def _rate_of_equals(
         timeouts=timeouts,
         network=Network(delay=delay),
     )
-    return block_rate(run_on(engine, twin, 1))

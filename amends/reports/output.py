@@ -10,7 +10,9 @@ import msgspec
 
 from amends.checking import warn
 from amends.experiments.comparison import Entry, comparison_as_json
-from amends.reports.report import comparison_report, run_report
+from amends.experiments.tuning.plan import Findings
+from amends.reports.frontier import frontier_columns, frontier_rows
+from amends.reports.report import comparison_report, run_report, tuning_report
 from amends.reports.rows import (
     COMPARISON_COLUMNS,
     REPUTATION_COLUMNS,
@@ -41,6 +43,14 @@ def write_comparison(directory: Path, title: str, entries: Sequence[Entry]) -> N
     write_file(directory / "summary.json", as_json(comparison_as_json(entries)))
     write_file(directory / "runs.csv", _csv(COMPARISON_COLUMNS, rows))
     write_file(directory / "report.html", comparison_report(title, entries))
+
+
+def write_tuning(directory: Path, findings: Findings, picture: bytes) -> None:
+    rows = (row.values() for row in frontier_rows(findings))
+    write_file(directory / "summary.json", as_json(findings))
+    write_file(directory / "frontier.csv", _csv(frontier_columns(findings), rows))
+    write_file(directory / "frontier.png", picture)
+    write_file(directory / "report.html", tuning_report(findings))
 
 
 def _write_reputation(path: Path, history: History) -> None:

@@ -1,7 +1,7 @@
-"""All the charts of a run, or of a comparison, laid out as one PNG."""
+"""All the charts of a run, a comparison or a tuning, laid out as one PNG."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from threading import Lock
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from amends.experiments.comparison import Entry
-from amends.reports import chart_data, drawing, drawing_measures
+from amends.experiments.tuning.plan import Findings
+from amends.reports import chart_data, drawing, drawing_frontiers, drawing_measures
 from amends.reports.drawing import CHARACTER_PX, LANE_PX, THEME
 from amends.reports.measures import MEASURES
 from devnet.record.charts.series import Series
@@ -86,6 +87,19 @@ def comparison_picture(entries: Sequence[Entry]) -> bytes:
     if curves := chart_data.example_curves(entries):
         wide.insert(0, _latencies("Latency by percentile, in ms, seed 1", curves, _LEGEND_PX + 16))
     return _as_png([*_in_pairs(bars), *([chart] for chart in wide)])
+
+
+def frontier_picture(charts: Mapping[str, Sequence[Findings]]) -> bytes:
+    """A chart for each title, with the frontiers of one or more policies."""
+    policies = dict.fromkeys(each.policy for tunings in charts.values() for each in tunings)
+    draw = partial(drawing_frontiers.frontiers, styles={key: n for n, key in enumerate(policies)})
+    below_px = _LEGEND_PX + LANE_PX * (len(policies) // drawing_frontiers.LEGEND_COLUMNS + 2)
+    return _as_png(
+        [
+            [_Chart(title, partial(draw, tunings=tunings), 300, 76, 6, below_px)]
+            for title, tunings in charts.items()
+        ]
+    )
 
 
 def _bars(title: str, draw: Callable[[Axes], None], labels: list[str], below_px: int = 6) -> _Chart:

@@ -8,7 +8,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from msgspec import to_builtins
 
 from amends.experiments.comparison import Entry
-from amends.reports import chart_data
+from amends.experiments.tuning.plan import Findings
+from amends.reports import chart_data, frontier
 from amends.reports.measures import leading_measures
 from amends.reports.story import run_story
 from amends.reports.tables import comparison_table, validator_table
@@ -50,12 +51,28 @@ def comparison_report(title: str, entries: Sequence[Entry]) -> str:
     return _page("comparison.html", title, data, _about_comparison(entries) | more)
 
 
+def tuning_report(findings: Findings) -> str:
+    more = {"pastes": frontier.pastes(findings), "by_scenario": frontier.scenario_table(findings)}
+    title = frontier.frontier_title(findings)
+    return _page("tuning.html", title, findings, _about_tuning(findings) | more)
+
+
 def inline_run(title: str, run: Run, picture: bytes) -> str:
     return _inline("inline_run.html", title, picture, _about_run(run))
 
 
 def inline_comparison(title: str, entries: Sequence[Entry], picture: bytes) -> str:
     return _inline("inline_comparison.html", title, picture, _about_comparison(entries))
+
+
+def inline_tuning(findings: Findings, picture: bytes) -> str:
+    title = frontier.frontier_title(findings)
+    return _inline("inline_tuning.html", title, picture, _about_tuning(findings))
+
+
+def _about_tuning(findings: Findings) -> dict[str, object]:
+    story, table = frontier.frontier_story(findings), frontier.frontier_table(findings)
+    return {"findings": findings, "story": story, "table": table}
 
 
 def _about_run(run: Run) -> dict[str, object]:

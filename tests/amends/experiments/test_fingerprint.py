@@ -82,7 +82,7 @@ def test_it_is_the_same_in_every_process(load, tmp_path):
         ("mine.py", "size: int = 0", "size: int = 1"),
         ("mine.py", "CROSS = 1", "CROSS = 2"),
         ("mine.py", '"other"', '"another"'),
-        ("base.py", "streak < 5", "streak <= 5"),
+        ("base.py", "streak < self", "streak <= self"),
         ("limits.py", "STRIKES = 1", "STRIKES = 2"),
         ("limits.py", "STRIKES = 1", "STRIKES = True"),
         ("limits.py", "= strikes()", "= -strikes()"),

@@ -1,0 +1,1 @@
+"""The search for the settings that best trade slowdown against honest exclusion."""
