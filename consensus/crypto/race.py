@@ -10,12 +10,14 @@ import struct
 from collections.abc import Sequence
 from functools import cache
 from hashlib import shake_256
+from itertools import pairwise
 
 from consensus.crypto.draws import WORD_RANGE, Draws, check_bound
 
 _WORD_BITS = 64
 _SEGMENT_BITS = 10  # the logarithm is a straight line on each of so many bits' worth of segments
 _REST_BITS = _WORD_BITS - 1 - _SEGMENT_BITS
+_REST_MASK = (1 << _REST_BITS) - 1
 _LOG_BITS = 48
 _TIME_BITS = 64  # more for the division, since a speed is a power times a weight
 
@@ -49,24 +51,31 @@ class Race(Draws):
     ) -> list[int]:
         speeds = [self._powers[validator] for validator in validators]
         if weights is not None:
-            speeds = [power * max(weight, 1) for power, weight in zip(speeds, weights, strict=True)]
+            pairs = zip(speeds, weights, strict=True)
+            speeds = [power * weight if weight > 1 else power for power, weight in pairs]
         return self.weighted(validators, speeds)
 
     def _numbers(self, items: Sequence[int]) -> list[int]:
         """A validator that is drawn again gets its next number, whoever else was drawn between."""
         numbers, heats, heats_run = [], self._heats, self._heats_run
+        if not heats and isinstance(items, range) and items == range(len(heats_run)):
+            self._heats_run = [1] * len(items)  # the usual draw, of everyone at once
+            return list(self._add_heat())
         for item in items:
             if not (isinstance(item, int) and 0 <= item < len(heats_run)):
                 numbers.append(next(self._words))  # a policy may draw what is no validator
                 continue
             if (heat := heats_run[item]) == len(heats):
-                stream = shake_256(b"amends/race\0" + self._seed + heat.to_bytes(8, "big"))
-                heats.append(
-                    struct.unpack(f">{len(heats_run)}Q", stream.digest(8 * len(heats_run)))
-                )
+                self._add_heat()
             heats_run[item] += 1
             numbers.append(heats[heat][item])
         return numbers
+
+    def _add_heat(self) -> tuple[int, ...]:
+        stream = shake_256(b"amends/race\0" + self._seed + len(self._heats).to_bytes(8, "big"))
+        runners = len(self._powers)
+        self._heats.append(struct.unpack(f">{runners}Q", stream.digest(8 * runners)))
+        return self._heats[-1]
 
 
 def _by_time(items: Sequence[int], times: Sequence[int]) -> list[int]:
@@ -75,16 +84,24 @@ def _by_time(items: Sequence[int], times: Sequence[int]) -> list[int]:
 
 def _distances(numbers: Sequence[int]) -> list[int]:
     """-log₂ of each number as a fraction of the range, scaled to a whole number."""
-    logs, distances = _logarithms(), []
+    lines, distances = _lines(), []
     for number in numbers:
-        halvings = _WORD_BITS - (number | 1).bit_length()
-        segment, rest = divmod(((number | 1) << halvings) - WORD_RANGE // 2, 1 << _REST_BITS)
-        log = logs[segment] + ((logs[segment + 1] - logs[segment]) * rest >> _REST_BITS)
-        distances.append((((halvings + 1) << _LOG_BITS) - log) << _TIME_BITS)
+        number |= 1
+        halvings = _WORD_BITS - number.bit_length()
+        number <<= halvings
+        start, fall = lines[number >> _REST_BITS]
+        distance = (halvings << _LOG_BITS) + start - (fall * (number & _REST_MASK) >> _REST_BITS)
+        distances.append(distance << _TIME_BITS)
     return distances
 
 
 @cache
+def _lines() -> dict[int, tuple[int, int]]:
+    """By the top bits of a number in the upper half: where -log₂ starts, and how far it falls."""
+    ends = enumerate(pairwise(_logarithms()), start=1 << _SEGMENT_BITS)
+    return {top: ((1 << _LOG_BITS) - low, high - low) for top, (low, high) in ends}
+
+
 def _logarithms() -> list[int]:
     """log₂ at the ends of the segments from 1 to 2. Floats could differ between platforms."""
     logs = []
