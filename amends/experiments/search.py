@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from amends.experiments.stakes import Stakes, random_stakes
 from consensus.reputation.policies import POLICIES
+from consensus.reputation.settings import Settings
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kinds import KINDS, kind_named
 from devnet.scenario.blueprint import Timeouts
@@ -39,7 +40,10 @@ def random_scenario(seed: int, colluding: bool = False) -> Scenario:
     All else heals in time.
     """
     chance = Random(f"search {seed}")
-    return _timely(chance) if seed % 2 and not colluding else _stormy(chance, colluding)
+    scenario = _timely(chance) if seed % 2 and not colluding else _stormy(chance, colluding)
+    if scenario.policy == "hammerhead":  # its usual period would outlast the run
+        return replace(scenario, reputation=Settings(schedule_heights=chance.randint(1, 6)))
+    return scenario
 
 
 def _timely(chance: Random) -> Scenario:

@@ -7,6 +7,7 @@ from amends.experiments.search import random_scenario, try_seed
 from consensus.chain.messages import NIL
 from consensus.genesis import Genesis
 from consensus.power import Powers
+from consensus.reputation.policies import POLICIES
 from consensus.signing_record import SigningRecord
 from consensus.voting.rules import Voting
 from consensus.voting.signer import Signer
@@ -36,6 +37,11 @@ def keeps_cunning_nodes_proposing(scenario):
 @pytest.mark.parametrize("first", range(0, 200, 25))
 def test_no_random_run_with_less_than_a_third_faulty_breaks_anything(first):
     assert first_failure(range(first, first + 25)) is None
+
+
+@pytest.mark.parametrize("first", [0, 1], ids=["stormy", "timely"])
+def test_those_runs_try_every_policy(first):
+    assert {random_scenario(seed).policy for seed in range(first, 200, 2)} == set(POLICIES)
 
 
 def test_the_search_finds_a_fork_when_the_locking_rule_is_removed(monkeypatch):
