@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from consensus.reputation.fixed import ONE, exact, in_words, power, to_decimal, to_fixed
+from consensus.reputation.fixed import ONE, exact, power, to_decimal, to_fixed
 from consensus.reputation.policies.aptos import AptosPolicy
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
@@ -112,7 +112,7 @@ class _Samples:
 
 def _slowed(factor: int) -> Standing:
     is_eligible = factor >= _LEAST_ELIGIBLE_WEIGHT
-    note = f"its blocks came slowly, which leaves it {in_words(factor)} of its weight"
+    note = f"its blocks came slowly, which leaves it {100 * factor // ONE}% of its weight"
     return Standing(factor, is_eligible, "slowed" if is_eligible else "excluded", note=note)
 
 
