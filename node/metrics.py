@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from consensus.engine import Engine
 from consensus.reputation import ONE
+from node.debt_reader import DebtReader
 from node.logs import dropped_lines
 
 _BLOCK_SECONDS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30)
@@ -29,6 +30,7 @@ class Traffic:
 class Metrics(Collector):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._debt_reader = DebtReader(engine.chain.genesis)
         self.sent, self.received, self.dropped = Traffic(), Traffic(), Traffic()
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -79,3 +81,13 @@ class Metrics(Collector):
             weights.add_metric([name], standing.weight / ONE)
             eligible.add_metric([name], standing.eligible)
         yield from (frames, sizes, powers, weights, eligible)
+
+        if debts := self._debt_reader.debts(state):
+            owed = GaugeMetricFamily("amends_validator_debt_seconds", "Time owed.", labels=labels)
+            credit = GaugeMetricFamily(
+                "amends_validator_credit_seconds", "Time that it may owe.", labels=labels
+            )
+            for name, debt in zip(genesis.names, debts, strict=True):
+                owed.add_metric([name], debt.owed_ms / 1000)
+                credit.add_metric([name], debt.credit_ms / 1000)
+            yield from (owed, credit)

@@ -1,8 +1,12 @@
 """One height in brief: what charts, reports and summaries are made from."""
 
+from collections.abc import Callable, Sequence
+
 import msgspec
+from msgspec.structs import replace
 
 from consensus.chain.state import ChainState
+from consensus.reputation.debts import Debt
 
 NO_FIGURE = -1  # a rate or degree that the policy does not have
 
@@ -27,6 +31,17 @@ class HeightRecord(msgspec.Struct, frozen=True):
     deciding_round: int | None = None
     # When it was committed, where that is known. `time_ms` is only its proposer's word.
     committed_ms: int | None = None
+    # Under a policy that keeps debts, and only where somebody may just have gone out.
+    debts: list[Debt] | None = None
+
+
+def with_debts(
+    record: HeightRecord, before: HeightRecord | None, read: Callable[[], Sequence[Debt] | None]
+) -> HeightRecord:
+    """They tell why a validator went out, and would cost too much at every height."""
+    if all(record.eligible) or (before and before.eligible == record.eligible):
+        return record
+    return replace(record, debts=list(debts)) if (debts := read()) else record
 
 
 def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:

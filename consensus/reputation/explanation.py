@@ -1,9 +1,13 @@
 """Say in words why a validator stands where it does."""
 
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+
 from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.reputation.debts import Charge, Debt
 from consensus.reputation.fixed import in_words
 from consensus.reputation.ledger import Ledger, Snapshot
-from consensus.reputation.policy import BlockFacts, Outcome
+from consensus.reputation.policy import BlockFacts, Outcome, Standing
 
 FORECAST_HEIGHTS = 2000
 
@@ -13,6 +17,8 @@ FAILURES = {
     "turn": "missed its turn to propose",
     "consistency": "was shown to have equivocated",
 }
+_CHARGED_FOR = {"turn": "missed turn", "delay": "late block"}
+_UNITS_MS = (("days", 86_400_000), ("h", 3_600_000), ("min", 60_000))
 
 
 def missed_duties(outcome: Outcome) -> list[str]:
@@ -20,12 +26,17 @@ def missed_duties(outcome: Outcome) -> list[str]:
     return [duty for duty, has_failed in zip(FAILURES, failed, strict=True) if has_failed]
 
 
-def reason(validator: int, ledger: Snapshot, missed_turn: bool, accused: bool) -> str:
+def reason(
+    validator: int, ledger: Snapshot, missed_turn: bool, accused: bool, debt: Debt | None
+) -> str:
     """What the latest block changed. The two flags are about that block's own height."""
-    clauses = []
+    clauses, is_barred = [], debt is not None and debt.heights_until_within_credit > 0
     if ledger.settled:
-        duties = _failures(ledger.settled[validator]) or "did its duties"
-        clauses.append(f"{duties} at height {ledger.height - SETTLEMENT_HEIGHTS}")
+        outcome, height = ledger.settled[validator], ledger.height - SETTLEMENT_HEIGHTS
+        if is_barred and outcome.success:
+            clauses.append(f"voted at height {height}, which earns nothing for now")
+        else:
+            clauses.append(f"{_failures(outcome) or 'did its duties'} at height {height}")
     if fresh := _failures(Outcome(True, missed_turn, accused)):
         clauses.append(f"{fresh} at height {ledger.height}")
     standing = ledger.standings[validator]
@@ -36,17 +47,83 @@ def reason(validator: int, ledger: Snapshot, missed_turn: bool, accused: bool) -
     return "; ".join(clauses) or "no height is settled yet"
 
 
-def good_heights_until_eligible(ledger: Ledger, snapshot: Snapshot, validator: int) -> int | None:
-    """Play on from a snapshot with everyone voting. None if `FORECAST_HEIGHTS` are not enough."""
+def good_heights_until_eligible(
+    ledger: Ledger, snapshot: Snapshot, validator: int, alone: Ledger | None = None
+) -> int | None:
+    """Play on from a snapshot with everyone voting. None if `FORECAST_HEIGHTS` are not enough.
+
+    A debt can last far longer, but once the weight is at its lowest, waiting changes nothing else.
+    Given `alone`, a new ledger of one validator with the same settings, that wait is skipped.
+    """
     ledger.restore(snapshot)
-    everyone = frozenset(range(len(snapshot.standings)))
-    settled = (Outcome(True),) * len(everyone)
-    for good_heights in range(FORECAST_HEIGHTS + 1):
-        if ledger.standings()[validator].eligible:
+    before = None
+    for good_heights, standing in enumerate(_played(ledger, snapshot.height, validator)):
+        if standing.eligible:
             return good_heights
-        height = snapshot.height + good_heights + 1
-        ledger.observe(BlockFacts(height=height, voters=everyone, settled=settled))
+        if alone and _is_at_rest(before, standing) and (debts := ledger.debts()):
+            wait = max(debts[validator].heights_until_within_credit - 1, 0)
+            climb = _heights_to_climb_back(alone)
+            return None if climb is None else good_heights + wait + climb
+        before = standing
     return None
+
+
+def time_in_words(duration_ms: float) -> str:
+    for unit, unit_ms in _UNITS_MS:
+        if duration_ms >= 2 * unit_ms:
+            return f"{duration_ms / unit_ms:,.0f} {unit}"
+    if duration_ms < 1000:
+        return f"{duration_ms:.0f} ms"
+    return f"{round(duration_ms / 1000, 2 if duration_ms < 10_000 else 0):g} s"
+
+
+def heights_in_words(heights: Sequence[int]) -> str:
+    """As in "heights 3, 7 to 9"."""
+    runs = [
+        [height for _, height in run]
+        for _, run in groupby(enumerate(heights), lambda pair: pair[1] - pair[0])
+    ]
+    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+    return f"height{'s' * (len(heights) > 1)} {', '.join(spans)}"
+
+
+def charges_in_words(debt: Debt) -> str:
+    """As in "its late blocks at heights 3, 7 (1.2 s)". The ledger keeps only the latest few."""
+    by_cause: dict[str, list[Charge]] = {}
+    for charge in debt.charges:
+        by_cause.setdefault(charge.cause, []).append(charge)
+    parts = []
+    for cause, charges in by_cause.items():
+        heights = sorted({each.height for each in charges})
+        what = _CHARGED_FOR.get(cause, cause) + "s" * (len(heights) > 1)
+        cost = time_in_words(sum(each.ms for each in charges))
+        parts.append(f"its {what} at {heights_in_words(heights)} ({cost})")
+    if sum(each.ms for each in debt.charges) < debt.owed_ms:
+        parts.append("earlier losses")
+    return " and ".join(parts)
+
+
+def _played(
+    ledger: Ledger, height: int, validator: int, are_voting: bool = True
+) -> Iterator[Standing]:
+    """Its standing now, and after each height that follows."""
+    count = len(ledger.standings())
+    voters, settled = frozenset(range(count * are_voting)), (Outcome(are_voting),) * count
+    for ahead in range(1, FORECAST_HEIGHTS + 2):
+        yield ledger.standings()[validator]
+        ledger.observe(BlockFacts(height=height + ahead, voters=voters, settled=settled))
+
+
+def _is_at_rest(before: Standing | None, after: Standing) -> bool:
+    """A probation that runs shows in the note, which counts it down."""
+    return before == after and after.rate == 0
+
+
+def _heights_to_climb_back(alone: Ledger) -> int | None:
+    for before, after in pairwise(_played(alone, 0, 0, are_voting=False)):
+        if _is_at_rest(before, after):
+            break
+    return good_heights_until_eligible(alone, alone.snapshot(), 0)
 
 
 def _failures(outcome: Outcome) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.reputation.debts import Debt
+from consensus.reputation.explanation import charges_in_words, time_in_words
 from devnet.record.column import Column
 from node.records import HeightRecord
 
@@ -104,19 +106,27 @@ class History:
                 if eligible:
                     last.back_height = record.height
             elif not eligible:
-                exclusion = Exclusion(validator, record.height, self._cause(validator))
+                cause = self._cause(validator, record.debts[validator] if record.debts else None)
+                exclusion = Exclusion(validator, record.height, cause)
                 self.last_exclusion[validator] = exclusion
                 self.exclusions.append(exclusion)
 
-    def _cause(self, validator: int) -> str:
+    def _cause(self, validator: int, debt: Debt | None) -> str:
         heights = range(max(self.height - _LOOK_BACK_HEIGHTS, 0) + 1, self.height + 1)
         marks = {height: self.marks[self.cell(height, validator)] for height in heights}
-        for mark, words in (
-            (EQUIVOCATED, "was shown to have equivocated"),
-            (MISSED_TURN, "missed its turn to propose"),
-        ):
-            if found := [height for height in heights if marks[height] == mark]:
-                return f"{words} at height {found[-1]}"
+        if found := [height for height in heights if marks[height] == EQUIVOCATED]:
+            return f"was shown to have equivocated at height {found[-1]}"
+        if debt and debt.heights_until_within_credit:
+            return (
+                f"owed {time_in_words(debt.owed_ms)}, more than its credit of "
+                f"{time_in_words(debt.credit_ms)}, for {charges_in_words(debt)}"
+            )
+        # Within its credit, a missed turn puts it out at once or not at all.
+        turns = heights[-1:] if debt else heights
+        if found := [height for height in turns if marks[height] == MISSED_TURN]:
+            return f"missed its turn to propose at height {found[-1]}"
         if missed := [height for height in heights if marks[height] == MISSED_VOTE]:
             return f"missed {len(missed)} of its votes since height {missed[0]}"
+        if debt and debt.owed_ms:
+            return f"had just been over its credit, for {charges_in_words(debt)}"
         return "had too little weight"

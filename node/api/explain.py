@@ -1,7 +1,7 @@
 """The full account of one validator's standing, in figures and in sentences."""
 
 from collections.abc import Container, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 from statistics import median
 
 from msgspec.structs import asdict
@@ -10,17 +10,22 @@ from consensus.chain.state import ChainState, new_ledger
 from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.names import short_names
-from consensus.reputation import ONE, Outcome
+from consensus.reputation import ONE, Ledger, Outcome
+from consensus.reputation.debts import Debt
 from consensus.reputation.explanation import (
     FAILURES,
     FORECAST_HEIGHTS,
+    charges_in_words,
     good_heights_until_eligible,
+    heights_in_words,
     missed_duties,
+    time_in_words,
 )
 from consensus.reputation.model import Model
 from consensus.reputation.policies import FUZZY_POLICIES
 from node.api.shapes import Explanation, MissedDuty
 from node.api.views import standing_view
+from node.debt_reader import DebtReader
 
 LOOK_BACK_HEIGHTS = 50
 
@@ -37,12 +42,14 @@ def explain(
     """`states` are the latest few, ending with the one to explain. At `late_heights` this node
     has heard a vote of the validator that the chain lacks.
     """
-    state = states[-1]
+    state, reader = states[-1], DebtReader(genesis)
+    debts = reader.debts(state)
+    alone = Ledger(1, genesis.policy, genesis.reputation) if debts else None
     standing = state.ledger.standings[validator]
     model = Model(genesis.reputation) if genesis.policy in FUZZY_POLICIES else None
     fuzzy = model.fuzzy_set(standing.rate) if model and standing.rate is not None else None
     result = Explanation(
-        **asdict(standing_view(genesis, state, validator)),
+        **asdict(standing_view(genesis, state, validator, reader)),
         policy=genesis.policy,
         threshold=model.threshold / ONE if model else None,
         membership=float(fuzzy.membership) if fuzzy else None,
@@ -51,13 +58,21 @@ def explain(
         reinforcement=standing.reinforcement or None,
         missed=_missed(states, validator),
         good_heights_needed=good_heights_until_eligible(
-            new_ledger(genesis), state.ledger, validator
+            new_ledger(genesis), state.ledger, validator, alone
         ),
         sentences=[],
     )
-    lateness = _lateness(result, states, late_heights)
+    # Not the mean: a failed round, or the wait for the first block, would swell it.
+    gaps_ms = [later.time_ms - earlier.time_ms for earlier, later in pairwise(states)]
+    height_ms = median(gaps_ms or [genesis.timing.block_interval_ms])
     name = short_names(genesis.names)[validator]
-    result.sentences = list(_sentences(result, name, lateness, standing.note))
+    result.sentences = [
+        *_verdict(result, name),
+        *(_owing(debts[validator], height_ms) if debts else ()),
+        *_duties(result, height_ms, late_heights),
+        *_figures(result, standing.note),
+        *_forecast(result, height_ms),
+    ]
     return result
 
 
@@ -79,18 +94,41 @@ def _missed(states: Sequence[ChainState], validator: int) -> list[MissedDuty]:
     ]
 
 
-def _sentences(of: Explanation, name: str, lateness: Iterator[str], note: str) -> Iterator[str]:
+def _verdict(of: Explanation, name: str) -> Iterator[str]:
     verdict = "may propose" if of.eligible else "may not propose"
     yield f"At height {of.height}, {name} is {of.label} and {verdict}."
     threshold = "" if of.threshold is None else f", against a threshold of {of.threshold:.2f}"
     yield f"Its weight under the {of.policy} policy is {of.weight:.2f}{threshold}."
+
+
+def _owing(debt: Debt, height_ms: float) -> Iterator[str]:
+    owed, credit = time_in_words(debt.owed_ms), time_in_words(debt.credit_ms)
+    if not debt.owed_ms:
+        yield f"It owes the chain no time, and has a credit of {credit}."
+        return
+    barred = debt.heights_until_within_credit
+    yield f"It owes the chain {owed}, {'more than' if barred else 'within'} its credit of {credit}."
+    yield f"That is what is left to pay for {charges_in_words(debt)}."
+    paid = f"have paid it all in {_wait(debt.heights_until_paid, height_ms)}"
+    if barred:
+        yield "While it is over its credit, every height counts as a failure, even if it votes."
+        paid = f"be within its credit in {_wait(barred, height_ms)}, and {paid}"
+    yield f"If it costs no more time, it will {paid}."
+
+
+def _duties(of: Explanation, height_ms: float, late_heights: Container[int]) -> Iterator[str]:
     for duty in dict.fromkeys(each.duty for each in of.missed):
         heights = [each.height for each in of.missed if each.duty == duty]
-        yield f"It {FAILURES[duty]} at {_heights(heights)}."
-    yield from lateness
+        yield f"It {FAILURES[duty]} at {heights_in_words(heights)}."
+    yield from _lateness(of, height_ms, late_heights)
     if not of.missed:
-        yield f"It has missed no duty in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
-    if note:
+        # A late block is no missed duty, but to say so beside a debt for one would puzzle.
+        what = "no vote and no turn" if of.debt else "no duty"
+        yield f"It has missed {what} in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
+
+
+def _figures(of: Explanation, note: str) -> Iterator[str]:
+    if note and not (of.debt and "owes" in note):  # that has been told already
         yield f"The policy notes: {note}."
     if of.membership is not None:
         yield (
@@ -100,20 +138,25 @@ def _sentences(of: Explanation, name: str, lateness: Iterator[str], note: str) -
         )
     if of.reinforcement in _REINFORCEMENTS:
         yield f"The reinforcement was {of.reinforcement}: {_REINFORCEMENTS[of.reinforcement]}."
+
+
+def _forecast(of: Explanation, height_ms: float) -> Iterator[str]:
     if of.good_heights_needed is None:
         yield f"Even {FORECAST_HEIGHTS:,} good heights would not let it propose again."
     elif needed := of.good_heights_needed:
-        yield f"It may propose again after {needed} more good height{'s' * (needed > 1)}."
+        yield f"It may propose again after {_wait(needed, height_ms, 'more good height')}."
 
 
-def _lateness(
-    of: Explanation, states: Sequence[ChainState], late_heights: Container[int]
-) -> Iterator[str]:
+def _wait(heights: int, height_ms: float, noun: str = "height") -> str:
+    duration_ms = heights * height_ms
+    rough_ms = round(duration_ms, -3) or duration_ms
+    return f"{heights:,} {noun}{'s' * (heights > 1)} (about {time_in_words(rough_ms)})"
+
+
+def _lateness(of: Explanation, height_ms: float, late_heights: Container[int]) -> Iterator[str]:
     if not (missed := [each.height for each in of.missed if each.duty == "vote"]):
         return
-    # Not the mean: a failed round, or the wait for the first block, would swell it.
-    gaps_ms = [later.time_ms - earlier.time_ms for earlier, later in pairwise(states)]
-    bound_seconds = SETTLEMENT_HEIGHTS * median(gaps_ms) / 1000
+    bound_seconds = SETTLEMENT_HEIGHTS * height_ms / 1000
     yield (
         "Those votes were late or missing: a vote counts only if one of the next "
         f"{SETTLEMENT_HEIGHTS} blocks carries it, which now leaves about {bound_seconds:.2g} s "
@@ -121,13 +164,3 @@ def _lateness(
     )
     if late := sum(height in late_heights for height in missed):
         yield f"This node did hear {late} of the {len(missed)}, so those were late, or left out."
-
-
-def _heights(heights: list[int]) -> str:
-    """As in "heights 3, 7 to 9"."""
-    runs = [
-        [height for _, height in run]
-        for _, run in groupby(enumerate(heights), lambda pair: pair[1] - pair[0])
-    ]
-    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
-    return f"height{'s' * (len(heights) > 1)} {', '.join(spans)}"

@@ -2,6 +2,9 @@
 
 import asyncio
 import re
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 from urllib.parse import unquote_to_bytes
 
 import msgspec
@@ -9,6 +12,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from consensus.chain.application import State
+from consensus.chain.state import ChainState
 from consensus.engine import Engine
 from consensus.errors import InputError
 from consensus.events import TransactionsSubmitted
@@ -19,11 +23,14 @@ from node.api.explain import LOOK_BACK_HEIGHTS, explain
 from node.api.guards import Pacer, Refusal, Uploads, errors_as_json, json_response, number
 from node.api.internal import InternalApi
 from node.api.openapi import ROUTES, description
+from node.debt_reader import DebtReader
 from node.driver import Driver
 from node.metrics import Metrics
 from node.progress import Progress
 from node.serving import Handler
 from node.storage.chain_store import ChainStore
+
+T = TypeVar("T")
 
 MAX_CONNECTIONS = 512
 MAX_POSTED_BYTES = 4 * MIB
@@ -48,6 +55,7 @@ class Api:
         self._engine = engine
         self._chain = engine.chain
         self._genesis = engine.chain.genesis
+        self._debt_reader = DebtReader(self._genesis)
         self._store = store
         self._driver = driver
         self._progress = progress
@@ -61,7 +69,9 @@ class Api:
         for route in ROUTES:
             path = route.path.replace("{key}", r"{key:[\s\S]+}")
             app.router.add_route(route.method, path, getattr(self, route.handler))
-        InternalApi(self._store, self._progress, self._reads, self._page).add_to(app)
+        InternalApi(self._store, self._debt_reader, self._progress, self._reads, self._page).add_to(
+            app
+        )
         return app
 
     async def status(self, request: web.Request) -> web.Response:
@@ -105,29 +115,22 @@ class Api:
 
     async def reputation(self, request: web.Request) -> web.Response:
         state = self._store.state(self._height(request.query.get("height")))
-        return json_response(views.reputation_view(self._genesis, state))
+        return json_response(views.reputation_view(self._genesis, state, self._debt_reader))
 
     async def reputation_history(self, request: web.Request) -> web.Response:
         validator, (page, following) = self._validator(request), self._page(request)
-        async with self._reads.turn():
-            states = map(self._store.state, page)
-            history = [views.standing_view(self._genesis, state, validator) for state in states]
-            name = self._genesis.names[validator]
-            return json_response(shapes.ReputationHistory(name, history, following))
+        history = await self._in_a_thread(
+            page, lambda states: views.history_view(self._genesis, states, validator)
+        )
+        name = self._genesis.names[validator]
+        return json_response(shapes.ReputationHistory(name, history, following))
 
     async def explanation(self, request: web.Request) -> web.Response:
         validator, height = self._validator(request), self._height(request.query.get("height"))
-
-        async def work() -> shapes.Explanation:
-            async with self._reads.turn():
-                heights = range(max(height - LOOK_BACK_HEIGHTS, 0), height + 1)
-                states = [self._store.state(each) for each in heights]
-                late = self._engine.late_heights(validator)
-                # The forecast may play through thousands of heights.
-                return await asyncio.to_thread(explain, self._genesis, states, validator, late)
-
-        # A thread cannot be cancelled, so its turn must outlast a client that leaves.
-        return json_response(await asyncio.shield(work()))
+        heights = range(max(height - LOOK_BACK_HEIGHTS, 0), height + 1)
+        late = self._engine.late_heights(validator)
+        work = partial(explain, self._genesis, validator=validator, late_heights=late)
+        return json_response(await self._in_a_thread(heights, work))
 
     async def submit(self, request: web.Request) -> web.Response:
         if (wait := request.query.get("wait")) not in (None, "commit"):
@@ -185,6 +188,16 @@ class Api:
         if self._driver.stopped.done():
             raise Refusal(503, "this node is stopping; ask another")
         return await handler(request)
+
+    async def _in_a_thread(self, heights: range, work: Callable[[list[ChainState]], T]) -> T:
+        """For what restores hundreds of ledgers, or plays one through thousands of heights."""
+
+        async def in_turn() -> T:
+            async with self._reads.turn():
+                return await asyncio.to_thread(work, [*map(self._store.state, heights)])
+
+        # A thread cannot be cancelled, so its turn must outlast a client that leaves.
+        return await asyncio.shield(in_turn())
 
     def _admit(self, request: web.Request, transactions: list[bytes]) -> list[Admission]:
         if "Origin" in request.headers:  # or any site could write to a devnet on loopback

@@ -47,6 +47,7 @@ class EvidenceView(Struct):
 class PrecommitView(Struct):
     height: int
     validator: str
+    delay_ms: int | None
 
 
 class BlockView(Struct):
@@ -64,6 +65,20 @@ class BlockView(Struct):
     reputation_hash: str
 
 
+class ChargeView(Struct):
+    height: int
+    cause: str
+    ms: int
+
+
+class DebtView(Struct):
+    owed_ms: int
+    credit_ms: int
+    charges: list[ChargeView]
+    heights_until_within_credit: int
+    heights_until_paid: int
+
+
 class StandingView(Struct):
     name: str
     height: int
@@ -74,6 +89,7 @@ class StandingView(Struct):
     eligible: bool
     label: str
     reason: str
+    debt: DebtView | None
 
 
 class Reputation(Struct):

@@ -1,15 +1,18 @@
 """Blocks and ledgers, with names for indices and fractions for billionths."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 
 from consensus.chain.block import Block
+from consensus.chain.messages import ReportingVote
 from consensus.chain.state import ChainState
 from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation import ONE
+from consensus.reputation.debts import Debt
 from consensus.reputation.explanation import reason
 from node.api import shapes
+from node.debt_reader import DebtReader
 
 _STEPS = ("proposal", "prevote", "precommit")
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -52,23 +55,40 @@ def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.Bloc
             for each in offences
         ],
         precommits=[
-            shapes.PrecommitView(vote.height, names[vote.validator]) for vote in block.precommits
+            shapes.PrecommitView(
+                vote.height,
+                names[vote.validator],
+                vote.delay_ms if isinstance(vote, ReportingVote) else None,
+            )
+            for vote in block.precommits
         ],
         app_hash=block.app_hash.hex(),
         reputation_hash=block.reputation_hash.hex(),
     )
 
 
-def reputation_view(genesis: Genesis, state: ChainState) -> shapes.Reputation:
+def reputation_view(genesis: Genesis, state: ChainState, reader: DebtReader) -> shapes.Reputation:
     return shapes.Reputation(
         height=state.height,
         settled_height=state.height - SETTLEMENT_HEIGHTS if state.ledger.settled else None,
         next_proposers=[genesis.names[index] for index in dict.fromkeys(state.order)],
-        validators=[standing_view(genesis, state, index) for index in range(len(genesis.names))],
+        validators=[
+            standing_view(genesis, state, index, reader) for index in range(len(genesis.names))
+        ],
     )
 
 
-def standing_view(genesis: Genesis, state: ChainState, validator: int) -> shapes.StandingView:
+def history_view(
+    genesis: Genesis, states: Sequence[ChainState], validator: int
+) -> list[shapes.StandingView]:
+    reader = DebtReader(genesis)
+    return [standing_view(genesis, state, validator, reader) for state in states]
+
+
+def standing_view(
+    genesis: Genesis, state: ChainState, validator: int, reader: DebtReader
+) -> shapes.StandingView:
+    debt = debts[validator] if (debts := reader.debts(state)) else None
     ledger, standing = state.ledger, state.ledger.standings[validator]
     latest = state.unsettled[-1:]
     return shapes.StandingView(
@@ -85,7 +105,19 @@ def standing_view(genesis: Genesis, state: ChainState, validator: int) -> shapes
             ledger,
             missed_turn=any(validator in each.missed for each in latest),
             accused=any(validator in each.accused for each in latest),
+            debt=debt,
         ),
+        debt=_debt_view(debt) if debt else None,
+    )
+
+
+def _debt_view(debt: Debt) -> shapes.DebtView:
+    return shapes.DebtView(
+        owed_ms=debt.owed_ms,
+        credit_ms=debt.credit_ms,
+        charges=[shapes.ChargeView(each.height, each.cause, each.ms) for each in debt.charges],
+        heights_until_within_credit=debt.heights_until_within_credit,
+        heights_until_paid=debt.heights_until_paid,
     )
 
 

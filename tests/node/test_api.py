@@ -58,8 +58,9 @@ def test_a_batch_has_a_result_for_each_transaction(url):
 
 def test_the_ledger_explains_itself(url):
     (row,) = get(f"{url}/reputation?height=6")["validators"]
-    assert (row["outcome"], row["rate"], row["degree"], row["weight"]) == (1, 1, 0.625, 0.625)
-    assert row["reason"] == "did its duties at height 2; positive reinforcement to 0.62"
+    assert (row["outcome"], row["rate"], row["degree"], round(row["weight"], 2)) == (1, 1, 0.625, 1)
+    assert row["reason"].startswith("did its duties at height 2")
+    assert row["debt"]["owed_ms"] <= row["debt"]["credit_ms"]
     history = get(f"{url}/reputation/node0?from=4&to=6")
     assert [each["label"] for each in history["history"]] == ["new", "trusted", "trusted"]
     assert (history["history"][-1], history["next"]) == (row, None)

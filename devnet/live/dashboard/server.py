@@ -70,6 +70,7 @@ class Dashboard:
         app.router.add_get("/api/overview", self._overview)
         app.router.add_get("/api/kinds", self._kinds)
         app.router.add_get("/api/series", self._series)
+        app.router.add_get("/api/debts", self._debts)
         app.router.add_get("/api/explanation/{name}", self._explanation)
         app.router.add_get("/api/blocks/{height}", self._block)
         if self._director:
@@ -108,10 +109,18 @@ class Dashboard:
                 list(self._director.schedule.spans) if self._director else [],
                 threshold_of(genesis.policy, genesis.reputation),
                 number(request.query.get("last"), "last"),
-                genesis.index_of(request.query.get("selected", genesis.names[0])),
+                self._selected(request),
                 self._observer.history.height,
             )
         )
+
+    async def _debts(self, request: web.Request) -> web.Response:
+        last = number(request.query.get("last"), "last")
+        return json_response(self._observer.debt_trail.chart(last, self._selected(request)))
+
+    def _selected(self, request: web.Request) -> int:
+        genesis = self._observer.genesis
+        return genesis.index_of(request.query.get("selected", genesis.names[0]))
 
     async def _explanation(self, request: web.Request) -> web.Response:
         name = full_name(request.match_info["name"], self._observer.genesis.names)

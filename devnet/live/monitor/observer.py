@@ -12,6 +12,7 @@ import aiohttp
 
 from consensus.genesis import Genesis
 from consensus.names import short_names
+from devnet.live.monitor.debt_trail import DebtTrail
 from devnet.live.monitor.journal import Journal
 from devnet.live.monitor.patience import answer_seconds
 from devnet.live.monitor.requests import Refused, Unreachable, request
@@ -55,6 +56,7 @@ class Observer:
         self.recent: list[HeightRecord] = []  # up to date even while the history is being read
         self.journal = Journal(shown)
         self.reputation: Reputation | None = None
+        self.debt_trail = DebtTrail()
         self.disagreement: str | None = None
         self.last_height: int | None = None  # where the history ends, if a scenario says so
         # More nodes are asked less often, so that watching costs the same.
@@ -122,6 +124,7 @@ class Observer:
                     return True
             if self.reputation is None or self.reputation.height < wanted:
                 self.reputation = await self.ask(f"/reputation?height={wanted}", Reputation)
+                self.debt_trail.add(self.reputation)
         return False
 
     async def check_tips(self) -> None:

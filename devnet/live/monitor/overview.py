@@ -9,6 +9,7 @@ from devnet.live.monitor.journal import Entry
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.pace import Pace, pace_of
 from devnet.record.run import Latency
+from node.api.shapes import DebtView
 
 _RECENT_BLOCKS = 6
 _ONLY_FOR_VIEWS = ("short_name", "power_text", "share", "trend")
@@ -29,6 +30,7 @@ class NodeOverview(msgspec.Struct):
     eligible: bool | None
     label: str | None
     trend: list[float]  # its latest weights
+    debt: DebtView | None = None
     region: str | None = None
     home: str | None = None
     pid: int | None = None
@@ -135,5 +137,6 @@ def _node(observer: Observer, index: int) -> NodeOverview:
         weight=standing.weight if standing else None,
         eligible=standing.eligible if standing else None,
         label=standing.label if standing else None,
+        debt=standing.debt if standing else None,
         trend=[round(record.weights[index] / ONE, 2) for record in observer.recent],
     )

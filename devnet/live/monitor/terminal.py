@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from devnet.live.monitor.overview import NodeOverview, Overview
-from devnet.live.monitor.wording import recent_lines, share_text
+from devnet.live.monitor.wording import debt_text, recent_lines, share_text
 from node.errors import one_line
 from node.output.streams import is_backed_up
 
@@ -37,14 +37,16 @@ def node_table(nodes: list[NodeOverview], width: int) -> Table:
         titles.remove("power")
     if not any(node.region for node in nodes):
         titles.remove("region")
+    if not any(row["owes"] for row in rows):
+        titles.remove("owes")
     widths = {title: max(len(title), *(len(row[title]) for row in rows)) + 1 for title in titles}
     widths["faults"] = len("faults")  # it can wrap
-    for extra in ("history", "region", "standing"):
+    for extra in ("history", "region", "standing", "owes"):
         if extra in titles and sum(widths[title] for title in titles) > width:
             titles.remove(extra)
     table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="bold")
     for title in titles:
-        is_figure = title in ("power", "height", "weight")
+        is_figure = title in ("power", "height", "weight", "owes")
         table.add_column(title, justify="right" if is_figure else "left", no_wrap=title != "faults")
     for row in rows:
         table.add_row(*(row[title] for title in titles))
@@ -53,6 +55,7 @@ def node_table(nodes: list[NodeOverview], width: int) -> Table:
 
 def _cells(node: NodeOverview) -> dict[str, Text]:
     colour = "green" if node.eligible else "red"
+    is_over_credit = node.debt and node.debt.heights_until_within_credit
     return {
         "node": Text(node.short_name),
         "power": Text(share_text(node.share)),
@@ -62,6 +65,7 @@ def _cells(node: NodeOverview) -> dict[str, Text]:
         "weight": Text("" if node.weight is None else f"{node.weight:.2f}"),
         "history": Text(sparkline(node.trend), colour),
         "proposes": Text("" if node.eligible is None else "yes" if node.eligible else "no", colour),
+        "owes": Text(debt_text(node), "red" if is_over_credit else ""),
         "standing": Text(one_line(node.label or "")),
         "faults": Text(", ".join(node.faults), "yellow"),
     }
@@ -135,6 +139,7 @@ class _PlainLines:
 
 def _in_brief(node: NodeOverview, height: int) -> str:
     remarks = [node.state] * (node.state != "up") + ["out"] * (node.eligible is False)
+    remarks += [f"owes {owed}"] if (owed := debt_text(node)) else []
     remarks += [f"at {node.height}"] * (node.height < height - 1)
     weight = "" if node.weight is None else f" {node.weight:.2f}"
     return f"{node.short_name}{weight}" + (f" ({', '.join(remarks)})" if remarks else "")

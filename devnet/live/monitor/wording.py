@@ -1,6 +1,7 @@
-"""An overview's pace and load in a few lines, for a terminal."""
+"""An overview's pace, load and debts in a few lines, for a terminal."""
 
-from devnet.live.monitor.overview import LoadOverview, Overview
+from consensus.reputation.explanation import time_in_words
+from devnet.live.monitor.overview import LoadOverview, NodeOverview, Overview
 from devnet.live.monitor.pace import Pace
 
 _COSTS_NAMED = 3
@@ -13,7 +14,15 @@ def recent_lines(overview: Overview) -> list[str]:
         lines += [_block_time(pace), *_costs(pace, [node.short_name for node in overview.nodes])]
     if load := overview.load:
         lines += [_latency(load), *filter(None, [load.shortfall])]
-    return lines
+    return lines + _over_credit(overview.nodes)
+
+
+def debt_text(node: NodeOverview) -> str:
+    """Nothing for the few milliseconds that a busy machine makes anyone owe."""
+    debt = node.debt
+    if debt is None or (debt.owed_ms < _LEAST_COST_MS and not debt.heights_until_within_credit):
+        return ""
+    return time_in_words(debt.owed_ms)
 
 
 def share_text(share: float) -> str:
@@ -36,6 +45,21 @@ def _costs(pace: Pace, names: list[str]) -> list[str]:
         f"{who} {cost_ms / 1000:,.1f} s" for cost_ms, who in worst if cost_ms >= _LEAST_COST_MS
     ]
     return [f"time lost to: {', '.join(named)}"] if named else []
+
+
+def _over_credit(nodes: list[NodeOverview]) -> list[str]:
+    debts = [(node.debt, node.short_name) for node in nodes if node.debt]
+    barred = [(debt, name) for debt, name in debts if debt.heights_until_within_credit]
+    barred.sort(key=lambda pair: -pair[0].owed_ms)
+    lines = [
+        f"{name} owes {time_in_words(debt.owed_ms)}, over its credit of "
+        f"{time_in_words(debt.credit_ms)} for {(left := debt.heights_until_within_credit):,} "
+        f"more height{'s' * (left > 1)}"
+        for debt, name in barred[:_COSTS_NAMED]
+    ]
+    if others := len(barred) - len(lines):
+        lines.append(f"and {others} more over the credit")
+    return lines
 
 
 def _latency(load: LoadOverview) -> str:

@@ -17,7 +17,7 @@ from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import START_MS
 from devnet.virtual.fast.links import Links
 from devnet.virtual.fast.times import NEVER, Times, indices
-from node.records import NO_FIGURE, HeightRecord
+from node.records import NO_FIGURE, HeightRecord, with_debts
 
 _VOTED, _ABSENT = Outcome(True), Outcome(False)
 
@@ -180,4 +180,4 @@ class Chain:
             deciding_round=decision.round,
             committed_ms=committed_ms,
         )
-        self.history.append(record)
+        self.history.append(with_debts(record, self.history.latest, self._ledger.debts))

@@ -17,7 +17,8 @@ from devnet.virtual.clock import START_MS, Stalled, patience_ms
 from devnet.virtual.simulator.invariants import Violation
 from devnet.virtual.simulator.machine import Machine
 from devnet.virtual.simulator.world import World
-from node.records import height_record
+from node.debt_reader import DebtReader
+from node.records import height_record, with_debts
 
 _DYING_MS = 20
 
@@ -91,6 +92,11 @@ class Simulation:
             block, precommits = update.decided.block, update.decided.commit
             record = height_record(
                 update.state, block.proposer, block.round, len(block.transactions)
+            )
+            record = with_debts(
+                record,
+                self.history.latest,
+                lambda: DebtReader(self.world.genesis).debts(update.state),
             )
             self.history.append(
                 replace(record, deciding_round=precommits[0].round, committed_ms=self.world.now_ms)

@@ -48,7 +48,7 @@ class World:
         self.now_ms = START_MS
         self.conditions = scenario.network
         self.distances_ms = scenario.distances_ms()
-        self.clients = scenario.load and Clients(scenario.load, seed, START_MS)
+        self.clients = Clients(scenario.load, seed, START_MS) if scenario.load else None
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why

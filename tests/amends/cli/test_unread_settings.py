@@ -23,7 +23,7 @@ UNREAD = "policy aptos does not read window"
         ("compose --policy cosmos --set alpha=2", ["policy cosmos does not read alpha"]),
         (
             "compose --set r0=0.8 --set beta=0.6",
-            ["policy adaptive does not read beta while r0 is set"],
+            ["policy restitution does not read beta while r0 is set"],
         ),
         (
             "score 101 --set draw=weighted --set window=5",

@@ -13,9 +13,12 @@ from devnet.record.history import MISSED_TURN, History
 from devnet.scenario.blueprint import Blueprint, Timeouts
 from devnet.scenario.members import Member
 from node.api.routes import MAX_PAGE_HEIGHTS
-from node.api.shapes import Reputation, Status
+from node.api.shapes import Reputation, StandingView, Status
 from node.records import HeightRecord
 from tests.chains import Forge
+
+STANDING = StandingView("node0", 0, None, None, None, 1.0, True, "new", "", None)
+REPUTATION = Reputation(0, None, [], [STANDING] * 2)
 
 
 def record(height, nodes, **changes):
@@ -63,7 +66,7 @@ async def look_once(monkeypatch, tips, silence_ms=0):
         if url.path == "/internal/records":
             heights = range(int(url.query["from"]), int(url.query["to"]) + 1)
             return [record(height, 2) for height in heights[:MAX_PAGE_HEIGHTS]]
-        return genesis if url.path == "/genesis" else None
+        return genesis if url.path == "/genesis" else REPUTATION
 
     for module in ("observer", "attach"):
         monkeypatch.setattr(f"devnet.live.monitor.{module}.request", request)
@@ -91,7 +94,7 @@ async def test_reading_a_long_history_fetches_each_of_the_latest_heights_once_ah
 
     async def ask(path, kind):
         if kind is Reputation:
-            return None
+            return REPUTATION
         query = URL(path).query
         heights = range(int(query["from"]), int(query["to"]) + 1)[:MAX_PAGE_HEIGHTS]
         fetched.extend(heights)

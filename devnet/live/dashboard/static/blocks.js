@@ -29,6 +29,8 @@ function transactionText(base64) {
   return text.length > MOST_CHARACTERS ? `${text.slice(0, MOST_CHARACTERS)}…` : text;
 }
 
+const voter = ({ validator, delay_ms }) => short(validator) + (delay_ms === null ? "" : ` (waited ${delay_ms} ms)`);
+
 function details(block) {
   const transactions = block.transactions.slice(0, MOST_TRANSACTIONS).map(transactionText);
   const more = block.transactions.length - transactions.length;
@@ -40,7 +42,7 @@ function details(block) {
     ["Time", block.time],
     ["Proposer", `${short(block.proposer)}, in round ${block.round}`],
     ["Missed their turn", block.missed_proposers.map(short).join(", ")],
-    ["Precommits", [...signers].map(([height, all]) => `for ${height}: ${all.map((each) => short(each.validator)).join(", ")}`).join("\n")],
+    ["Precommits", [...signers].map(([height, all]) => `for ${height}: ${all.map(voter).join(", ")}`).join("\n")],
     ["Evidence", block.evidence.map((each) => `${short(each.validator)} signed two ${each.step}s at height ${each.height}`).join("\n")],
     ["Transactions", transactions.join("\n")],
   ].map(([term, value]) => [term, value || "none"]);

@@ -1,6 +1,7 @@
 // Polls the server and keeps the page true to it. A failed poll is said, and simply tried again.
 import { showBlocks, useShortNames } from "./blocks.js";
 import { setUpControls } from "./controls.js";
+import { drawDebts, showDebt } from "./debts.js";
 import { showPace } from "./pace.js";
 import { api, byId, definitions, figure, make, setText } from "./page.js";
 
@@ -10,6 +11,7 @@ const LAG_WORTH_SAYING = 20;
 
 let overview = null;
 let series = null;
+let debts = null;
 let selected = null;
 let drawn = "";
 let wake = () => {};
@@ -28,7 +30,7 @@ function buildNodeRows() {
   byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name, short_name, share, power_text, region }) => {
     const button = make("button", { title: name }, short_name);
     button.addEventListener("click", () => { selected = name; showNodes(); wake(); });
-    const cells = Array.from({ length: 6 }, () => make("td"));
+    const cells = Array.from({ length: 7 }, () => make("td"));
     const fixed = [make("td", {}, button), make("td", { title: power_text }, percentage(share)), make("td", {}, region ?? "")];
     return make("tr", { id: `row-${name}` }, ...fixed, ...cells);
   }));
@@ -36,13 +38,15 @@ function buildNodeRows() {
 }
 
 function showNodes() {
+  byId("nodes").classList.toggle("no-debts", !overview.nodes.some((node) => node.debt));
   overview.nodes.forEach((node, index) => {
-    const [first, , , state, height, weight, eligible, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
+    const [first, , , state, height, weight, eligible, owes, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
     first.firstChild.ariaPressed = String(node.name === selected);
     setText(state, ...nodeState(node));
     setText(height, node.height.toLocaleString("en"));
     setText(weight, figure(node.weight));
     if (node.eligible !== null) setText(eligible, ...(node.eligible ? ["✓ yes", "good"] : ["✕ no", "bad"]));
+    showDebt(owes, node.debt);
     setText(label, node.label ?? "");
     setText(faults, node.faults.join(", "), "warn");
   });
@@ -101,6 +105,7 @@ async function drawCharts() {
   if (read < overview.height - LAG_WORTH_SAYING) notes.push(`The charts have reached height ${read.toLocaleString("en")} so far.`);
   setText(byId("chart-note"), notes.join(" "));
   await Charts.weights(byId("weights"), series, selected);
+  await drawDebts(debts, series, selected);
   await Charts.strip(byId("strip"), series);
   await Charts.detail(byId("detail"), series, selected);
 }
@@ -122,9 +127,9 @@ async function refresh() {
   const answering = overview.nodes.some((node) => node.answers);
   const wanted = [query, overview.blocks[0]?.hash, overview.faults, answering].join();
   if (wanted === drawn) return;
-  const [lines, account] = await Promise.all([api(`series?${query}`), api(`explanation/${name}`)]);
+  const [lines, owed, account] = await Promise.all([api(`series?${query}`), api(`debts?${query}`), api(`explanation/${name}`)]);
   if (name !== selected) return;
-  series = lines;
+  [series, debts] = [lines, owed];
   showExplanation(name, account);
   await drawCharts();
   drawn = account ? wanted : "";

@@ -57,6 +57,29 @@ def test_a_node_crashed_with_the_controls_is_seen_to_go_out_and_to_return(devnet
     assert all(url.startswith(devnet.dashboard) for url in page.requests)
 
 
+def test_a_late_node_is_seen_to_run_up_a_debt_and_to_pay_it(devnet, page):
+    devnet.up("--block-interval", "100ms", "--set", "credit=1", "--set", "tolerance=1")
+    visit(page, devnet)
+    row = page.locator("#row-node3")
+    row.get_by_role("button").press("Enter")
+    devnet.command("fault", kind="late", nodes=["node3"], delay="800ms")
+    expect(row).to_contain_text("s, over")
+    expect(page.locator("#events")).to_contain_text("its credit")
+    devnet.command("heal", node="node3")
+    expect(row).not_to_contain_text("s, over")
+    expect(page.locator("#explanation")).to_contain_text("It owes the chain")
+    script = """() => ["node3", "credit of node3"].map((name) => (
+        document.getElementById("debts").data.find((each) => each.name === name).y
+    ))"""
+
+    def rose_and_fell():
+        owed, credit = page.evaluate(script)
+        return max(owed) > credit[-1] > owed[-1]
+
+    wait_until(rose_and_fell, "the chart")
+    assert page.errors == []
+
+
 def test_it_tells_of_a_lost_quorum_and_of_a_lost_launcher_and_reconnects(devnet, page):
     devnet.up("--nodes", 2, "--block-interval", "250ms")
     visit(page, devnet)
