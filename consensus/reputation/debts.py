@@ -12,6 +12,9 @@ from consensus.reputation.timekeeper import Cause, Loss
 NS_PER_MS = 10**6  # debts are in ns, since a tiny validator pays a tiny part of a ms a height
 REMEMBERED_CHARGES = 8
 
+_FULL_CREDITS = (
+    16  # the whole of the power starts with so many, and each validator with a half to one
+)
 _LARGE_LOSSES_IN_A_MISSED_TURN = 4
 _TROUBLED_TURNS = 3  # for so many of its turns, a validator's large loss counts as recent
 _CALM_HEIGHTS = 2  # with no large loss, which end a spell
@@ -35,6 +38,7 @@ class Debt(NamedTuple):
 
 
 class Tab(msgspec.Struct, array_like=True, gc=False):
+    credit_ns: int
     owed_ns: int = 0
     charges: tuple[Charge, ...] = ()
     troubled_turns: int = 0
@@ -53,16 +57,16 @@ class Books(msgspec.Struct, array_like=True):
 class Debts:
     def __init__(self, powers: Powers, tolerance: int, credit: int, missed_turn_ms: int) -> None:
         """The tolerance, and the credit in missed turns, are in billionths."""
-        self.books = Books([Tab() for _ in powers.each])
         self._powers = powers
         self._tolerance = tolerance
-        self._credit_ns = credit * missed_turn_ms * NS_PER_MS // ONE
+        self._full_credit_ns = credit * missed_turn_ms * NS_PER_MS // ONE
         self._large_ms = missed_turn_ms // _LARGE_LOSSES_IN_A_MISSED_TURN
+        self.books = Books([Tab(self._first_credit_ns(power)) for power in powers.each])
 
     def excess_ns(self, validator: int) -> int:
         """What it owes beyond its credit."""
         tab = self.books.tabs[validator]
-        return max(tab.owed_ns - self._credit_ns - tab.overdraft_ns, 0)
+        return max(tab.owed_ns - tab.credit_ns - tab.overdraft_ns, 0)
 
     def pass_height(self, losses: Sequence[Loss], usual_height_ms: int) -> None:
         books = self.books
@@ -72,7 +76,10 @@ class Debts:
         largest_ms = max([loss.ms for loss in losses], default=0)
         self._follow_spell(has_large_loss=largest_ms > self._large_ms)
         for loss in losses:
-            self._charge(books.tabs[loss.validator], loss)
+            self._charge(tab := books.tabs[loss.validator], loss)
+            if not tab.owed_ns:  # the time that it might have cost earns it credit instead
+                earned_ns = self._tolerated_ns(usual_height_ms)
+                tab.credit_ns = min(tab.credit_ns + earned_ns, self._full_credit_ns)
         if largest_ms:
             self._strike_off_common_trouble()
             self._strike_off_common_debt()
@@ -82,15 +89,25 @@ class Debts:
         instalment_ns = self._instalment_ns(validator, usual_height_ms)
         return Debt(
             owed_ms=_rounded_up(tab.owed_ns, NS_PER_MS),
-            credit_ms=_rounded_up(self._credit_ns + tab.overdraft_ns, NS_PER_MS),
+            credit_ms=_rounded_up(tab.credit_ns + tab.overdraft_ns, NS_PER_MS),
             charges=tab.charges,
             heights_until_within_credit=_rounded_up(self.excess_ns(validator), instalment_ns),
             heights_until_paid=_rounded_up(tab.owed_ns, instalment_ns),
         )
 
+    def _first_credit_ns(self, power: int) -> int:
+        """Or a large network would have to bear three missed turns of each bad validator."""
+        full_ns = self._full_credit_ns
+        return min(
+            max(full_ns * _FULL_CREDITS * power // self._powers.total, full_ns // 2), full_ns
+        )
+
+    def _tolerated_ns(self, usual_height_ms: int) -> int:
+        return self._tolerance * max(usual_height_ms, 1) * NS_PER_MS // ONE
+
     def _instalment_ns(self, validator: int, usual_height_ms: int) -> int:
         """Never nothing, so that nobody is out for ever."""
-        tolerated_ns = self._tolerance * max(usual_height_ms, 1) * NS_PER_MS // ONE
+        tolerated_ns = self._tolerated_ns(usual_height_ms)
         return max(tolerated_ns * self._powers.each[validator] // self._powers.total, 1)
 
     def _follow_spell(self, has_large_loss: bool) -> None:
@@ -101,7 +118,7 @@ class Debts:
         books = self.books
         if has_large_loss and not books.spell_heights:
             for tab in books.tabs:
-                tab.is_spared = 2 * tab.owed_ns < self._credit_ns
+                tab.is_spared = 2 * tab.owed_ns < tab.credit_ns
         books.spell_heights = _CALM_HEIGHTS if has_large_loss else max(books.spell_heights - 1, 0)
 
     def _charge(self, tab: Tab, loss: Loss) -> None:
@@ -115,7 +132,7 @@ class Debts:
         tab.recent_ns = min(tab.recent_ns + loss.ms * NS_PER_MS, tab.owed_ns)
         tab.charges = (*tab.charges, Charge(loss.height, loss.cause, loss.ms))[-REMEMBERED_CHARGES:]
         if tab.is_spared and self.books.spell_heights:
-            tab.overdraft_ns = max(tab.owed_ns - self._credit_ns, tab.overdraft_ns)
+            tab.overdraft_ns = max(tab.owed_ns - tab.credit_ns, tab.overdraft_ns)
 
     def _strike_off_common_trouble(self) -> None:
         """When most of the power has just lost time, the network is to blame for all of that."""
@@ -140,10 +157,11 @@ class Debts:
         for each in debtors:
             self._reduce(tabs[each], common_ns * powers.each[each] // powers.each[least])
 
-    def _reduce(self, tab: Tab, amount_ns: int) -> None:
+    @staticmethod
+    def _reduce(tab: Tab, amount_ns: int) -> None:
         """The oldest charges are paid first."""
         tab.owed_ns = max(tab.owed_ns - amount_ns, 0)
-        if tab.owed_ns <= self._credit_ns:
+        if tab.owed_ns <= tab.credit_ns:
             tab.overdraft_ns = 0
         while tab.charges and sum([each.ms for each in tab.charges[1:]]) * NS_PER_MS >= tab.owed_ns:
             tab.charges = tab.charges[1:]

@@ -37,6 +37,7 @@ class RestitutionPolicy(ForgetfulPolicy):
         weight, past = self._model.flawless_weight, b"\1" * settings.window
         self._accounts = [_Account(weight, outcomes=past) for _ in range(validators)]
         self._standings: list[Standing | None] = [None] * validators  # None where out of date
+        self._just_missed: list[int] = []
         self._powers, self._timing = Powers([1] * validators), Timing()
         self._open_books()
 
@@ -57,9 +58,10 @@ class RestitutionPolicy(ForgetfulPolicy):
             is_barred = account.probation_heights > 0 or self._debts.excess_ns(index) > 0
             account.probation_heights = max(account.probation_heights - 1, 0)
             self._count_for(index, outcome.voted and not is_barred)
-        for index in block.missed:
-            if index not in block.voters:  # it may be dead, and must not run up a debt meanwhile
-                self._penalise(index)
+        # One that misses its turn and a vote may be dead, and must not run up a debt meanwhile.
+        for index in sorted({*self._just_missed, *block.missed} - block.voters):
+            self._penalise(index)
+        self._just_missed = [index for index in block.missed if index in block.voters]
         for index in block.accused:
             self._accounts[index].probation_heights = self._settings.equivocation_probation
             self._penalise(index)
@@ -78,11 +80,11 @@ class RestitutionPolicy(ForgetfulPolicy):
         return [self._debts.debt(each, usual_height_ms) for each in range(len(self._accounts))]
 
     def save(self) -> object:
-        return self._accounts, self._debts.books, self._timekeeper.times
+        return self._accounts, self._just_missed, self._debts.books, self._timekeeper.times
 
     def restore(self, saved: Any) -> None:
-        kinds = tuple[list[_Account], Books, Times]
-        self._accounts, self._debts.books, times = msgspec.convert(saved, kinds)
+        kinds = tuple[list[_Account], list[int], Books, Times]
+        self._accounts, self._just_missed, self._debts.books, times = msgspec.convert(saved, kinds)
         self._timekeeper.restore(times)
         self._standings = [None] * len(self._accounts)
 
