@@ -14,6 +14,7 @@ import typing
 if typing.TYPE_CHECKING:
     from msgspec.structs import replace
 
+    from amends.api.attacking import Attack, attack
     from amends.api.comparing import compare
     from amends.api.live import Devnet
     from amends.api.results import Comparison, Run
@@ -53,6 +54,7 @@ if typing.TYPE_CHECKING:
     __version__: str
 
 _NAMES = {
+    "amends.api.attacking": "attack Attack",
     "amends.api.comparing": "compare",
     "amends.api.live": "Devnet",
     "amends.api.results": "Run Comparison",
@@ -83,6 +85,7 @@ __all__ = [
     "SKIP",
     "Adversary",
     "Application",
+    "Attack",
     "Block",
     "BlockFacts",
     "BlocksFrame",
@@ -112,6 +115,7 @@ __all__ = [
     "UserCodeError",
     "Vote",
     "VotesFrame",
+    "attack",
     "candidates_first",
     "check_policy",
     "compare",

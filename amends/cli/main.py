@@ -16,7 +16,7 @@ _PANELS = {
     "A local devnet": "demo up down status watch logs",
     "Faults": "fault partition heal",
     "The chain": "explain put get verify",
-    "Experiments": "run sim compare tune scenarios search score paper bench",
+    "Experiments": "run sim compare attack tune scenarios search score paper bench",
     "Other machines": "init key node dashboard compose",
 }
 _PANEL_OF = {name: panel for panel, names in _PANELS.items() for name in names.split()}

@@ -32,19 +32,19 @@ def twin_of(scenario: Scenario, seed: int) -> tuple[Scenario, int]:
     """What to run for the block rate with no fault. Runs that can share a twin get the same."""
     if not scenario.faults:
         return scenario, seed
-    if _are_all_alike(scenario):
+    if are_all_alike(scenario):
         return _equals(*_likeness(scenario)), 1
     # A load takes time to simulate, and none on the chain.
     return replace(scenario, faults=(), load=None, check_progress=False), seed
 
 
 def _rate_with_no_fault(scenario: Scenario, seed: int, engine: str) -> float:
-    if _are_all_alike(scenario):
+    if are_all_alike(scenario):
         return _rate_of_equals(engine, _likeness(scenario))
     return block_rate(run_on(engine, *twin_of(scenario, seed)))
 
 
-def _are_all_alike(scenario: Scenario) -> bool:
+def are_all_alike(scenario: Scenario) -> bool:
     """Then it makes no difference who proposes, so neither does the policy or the seed."""
     network = scenario.network
     _, different_delays = network.range_ms

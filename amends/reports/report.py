@@ -37,7 +37,7 @@ def run_report(title: str, run: Run) -> str:
         "latencies": chart_data.latency_curves({"latency": run}),
     }
     more = {"engine": engine_in_words(run.engine), "tiles": _tiles(run)}
-    return _page("run.html", title, data, _about_run(run) | more)
+    return page_of("run.html", title, data, _about_run(run) | more)
 
 
 def comparison_report(title: str, entries: Sequence[Entry]) -> str:
@@ -48,13 +48,13 @@ def comparison_report(title: str, entries: Sequence[Entry]) -> str:
         "examples": [*map(chart_data.run_series, examples)],
     }
     more = {"measures": leading_measures(entries), "stories": [*map(run_story, examples)]}
-    return _page("comparison.html", title, data, _about_comparison(entries) | more)
+    return page_of("comparison.html", title, data, _about_comparison(entries) | more)
 
 
 def tuning_report(findings: Findings) -> str:
     more = {"pastes": frontier.pastes(findings), "by_scenario": frontier.scenario_table(findings)}
     title = frontier.frontier_title(findings)
-    return _page("tuning.html", title, findings, _about_tuning(findings) | more)
+    return page_of("tuning.html", title, findings, _about_tuning(findings) | more)
 
 
 def inline_run(title: str, run: Run, picture: bytes) -> str:
@@ -96,12 +96,15 @@ def _tiles(run: Run) -> dict[str, str]:
     }
 
 
-def _page(template: str, title: str, data: object, values: dict[str, object]) -> str:
+def page_of(template: str, title: str, data: object, values: dict[str, object]) -> str:
     plotly = charts.plotly_script().read_text(encoding="utf-8")
     page = _TEMPLATES.get_template(template)
     return page.render(values, title=title, plotly=plotly, data=to_builtins(data))
 
 
 def _inline(template: str, title: str, picture: bytes, values: dict[str, object]) -> str:
-    part = _TEMPLATES.get_template(template)
-    return part.render(values, title=title, picture=b64encode(picture).decode())
+    return inline_text(template, title, values | {"picture": b64encode(picture).decode()})
+
+
+def inline_text(template: str, title: str, values: dict[str, object]) -> str:
+    return _TEMPLATES.get_template(template).render(values, title=title)

@@ -168,20 +168,25 @@ class Run:
         return counts
 
     def honest_excluded_share(self) -> float:
-        """Of the heights at which they were up, since one that is down is rightly out."""
+        counts = self.heights_out_while_up()
+        out, up = map(sum, zip(*(counts[index] for index in self.scenario.honest()), strict=True))
+        return out / max(up, 1)
+
+    def heights_out_while_up(self) -> list[tuple[int, int]]:
+        """For each validator, and the heights it was up, since one that is down is rightly out."""
         history, down = self.history, defaultdict(list)
         for span in self.spans:
             if span.fault.nature.is_silent and span.first_height is not None:
                 heights = slice(span.first_height - 1, span.end_height and span.end_height - 1)
                 for name in span.fault.nodes:
                     down[name].append(heights)
-        out = up = 0
-        for index in self.scenario.honest():
+        counts = []
+        for index in range(len(history.names)):
             states = history.eligible[index :: len(history.names)]
             for heights in down[history.names[index]]:
                 states[heights] = _DOWN * len(states[heights])
-            out, up = out + states.count(False), up + len(states) - states.count(_DOWN)
-        return out / max(up, 1)
+            counts.append((states.count(False), len(states) - states.count(_DOWN)))
+        return counts
 
     def fairness(self) -> float:
         """Jain's index of honest validators' blocks per unit of power: 1 when all are level.
