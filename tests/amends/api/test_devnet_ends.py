@@ -57,7 +57,7 @@ def test_an_exception_stops_it_and_so_does_dropping_it():
         net.fault("node0", "freeze")
         raise ZeroDivisionError
     assert not any(map(is_alive, started))
-    assert repr(net) == "<Devnet: 1 node, adaptive, not running>"
+    assert repr(net) == "<Devnet: 1 node, restitution, not running>"
     started = node_and_launcher(net.start())
     del net
     assert not any(map(is_alive, started))
