@@ -20,6 +20,7 @@ from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.library import BUNDLED, scenario_as_toml
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.variant import Variant
+from devnet.virtual.engines import run_on
 from node.home import read_genesis
 from tests.processes import ROOT, amends
 
@@ -53,6 +54,14 @@ def test_the_bundled_scenarios_run_the_default_except_the_papers():
     policies = {name: read_inputs(name).scenario.policy for name in BUNDLED}
     assert (policies["recovery"], policies["mainnet"]) == ("restitution", "restitution")
     assert policies["paper"] == "paper"
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_in_the_demo_the_crashed_one_is_out_within_15_heights_and_back_within_30(seed):
+    scenario = read_inputs("recovery").scenario
+    (crash,), (exclusion,) = scenario.faults, run_on("fast", scenario, seed).history.exclusions
+    assert 0 <= exclusion.out_height - crash.start <= 15
+    assert 0 <= exclusion.back_height - crash.until <= 30
 
 
 def test_new_devnets_get_restitution(tmp_path):
