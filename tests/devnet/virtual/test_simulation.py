@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from devnet.record.history import MISSED_VOTE
 from devnet.scenario.library import BUNDLED, opening_line
 from devnet.virtual.engines import check_engine
 from devnet.virtual.simulator.simulation import simulate
@@ -33,7 +34,6 @@ def test_the_same_scenario_and_seed_give_the_same_bytes_in_separate_processes():
         ("censor", [], True),
         ("partition", None, True),
         ("lossy", None, True),
-        ("wan", [], True),
     ],
 )
 def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, returns):
@@ -43,6 +43,13 @@ def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, retur
     assert (summary.failure, summary.heights) == (None, scenario.heights)
     assert out in (None, [each.name for each in summary.validators if each.excluded])
     assert returns == all(back for each in summary.validators for _, back in each.excluded)
+
+
+def test_in_wan_the_distant_validator_misses_nothing_and_is_the_only_one_to_cost_time():
+    run = simulate(load_scenario("wan"), 1)
+    assert max(run.history.marks) < MISSED_VOTE
+    assert run.costs.culprits() == [6]
+    assert all(each.validator == 6 and "owed" in each.cause for each in run.history.exclusions)
 
 
 @pytest.mark.parametrize(

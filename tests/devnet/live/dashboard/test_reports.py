@@ -15,7 +15,7 @@ def assert_self_contained(page, report):
 def test_a_runs_report_tells_who_went_out_and_keeps_its_title_as_text(page, tmp_path):
     scenario = tmp_path / "<b>mine.toml"
     scenario.write_text(scenario_text("recovery"))
-    amends("sim", scenario, "--out", tmp_path)
+    amends("sim", scenario, "--seed", 2, "--out", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator("h1")).to_have_text("<b>mine")
     for words in ("node3 went out at height", "It came back at", "Missed turns wasted 1 round"):
