@@ -1,8 +1,12 @@
 """What `amends attack` found: as sentences, a table, JSON, and a scenario that replays it."""
 
+import tomllib
 from importlib.metadata import version
+from math import sqrt
 from typing import Any
 
+import tomli_w
+from msgspec import to_builtins
 from msgspec.structs import replace
 
 from amends.experiments.attack.campaign import Findings
@@ -11,6 +15,7 @@ from amends.experiments.attack.plans import with_heights
 from amends.reports.attack_words import deeds, effect, percent, punishment, team_in_words
 from amends.reports.tables import Table
 from amends.reports.words import counted, engine_in_words
+from consensus.reputation import Settings
 from devnet.scenario.library import scenario_as_toml
 
 SCENARIO_NAME = "attack.toml"
@@ -56,8 +61,7 @@ def headline(found: Findings) -> list[str]:
 
 def runners_up(found: Findings) -> list[str]:
     return [
-        f"{_FAMILIES[family]}: each {deeds(each.plan)}. "
-        f"That {effect(each, found.goal)}. It {punishment(each)}."
+        f"{_FAMILIES[family]}. {_description(each, found.goal)}"
         for family, each in found.families.items()
     ]
 
@@ -93,12 +97,13 @@ def method(found: Findings) -> list[str]:
 
 def is_harmful(measured: Measured, goal: str) -> bool:
     """Beyond what happens with no attacker, and beyond twice the standard error."""
+    if measured.failure:
+        return True
     calm = measured.unattacked.towards(goal) if goal == "frame" else 0
-    luck = measured.spread(goal)
+    luck = measured.spread(goal) / sqrt(len(measured.seeds))
     if goal == "capture":  # a few seeds can agree by chance, and the draws' own spread is known
-        share = measured.mean.power_share
-        luck = max(luck, (share * (1 - share) / measured.heights) ** 0.5)
-    return measured.towards(goal) - calm > max(2 * luck / len(measured.seeds) ** 0.5, _LEAST_HARM)
+        luck = max(luck, measured.luck_of_draws)
+    return measured.towards(goal) - calm > max(2 * luck, _LEAST_HARM)
 
 
 def labelled(found: Findings) -> list[tuple[str, Measured]]:
@@ -108,12 +113,14 @@ def labelled(found: Findings) -> list[tuple[str, Measured]]:
 
 
 def attack_table(found: Findings) -> Table:
-    titles = ["attack", "engine", "heights", "slowdown", "honest out", "team's blocks", "team out"]
+    titles = ["attack", "engine", "heights", "seeds"]
+    titles += ["slowdown", "honest out", "team's blocks", "team out"]
     rows = [
         [
             name,
             each.engine,
             f"{each.heights:,}",
+            str(len(each.seeds)),
             *(percent(getattr(each.mean, key)) for key in (*_FIGURES, "team_excluded_share")),
         ]
         for name, each in labelled(found)
@@ -128,8 +135,12 @@ def replay_command(found: Findings) -> str:
 def attack_scenario(found: Findings) -> str:
     worst = found.worst
     scenario = worst.plan.against(with_heights(found.scenario, worst.heights))
-    toml = scenario_as_toml(replace(scenario, variants=(), check_progress=False))
-    return f"# Replay with: {replay_command(found)}\n{toml}"
+    table = tomllib.loads(scenario_as_toml(replace(scenario, variants=(), check_progress=False)))
+    # `sim` would warn of each default that the policy does not read.
+    usual, settings = to_builtins(Settings()), table.pop("reputation", {})
+    if changed := {key: value for key, value in settings.items() if value != usual[key]}:
+        table["reputation"] = changed
+    return f"# Replay with: {replay_command(found)}\n{tomli_w.dumps(table)}"
 
 
 def attack_as_json(found: Findings) -> dict[str, Any]:
@@ -161,12 +172,16 @@ def _as_json(measured: Measured, goal: str) -> dict[str, Any]:
         **harm._replace(longest_exclusion=int(harm.longest_exclusion))._asdict(),
         "stdev": measured.spread(goal),
         "failure": measured.failure,
-        "description": (
-            f"Each {deeds(measured.plan)}. That {effect(measured, goal)}. "
-            f"It {punishment(measured)}."
-        ),
+        "description": _description(measured, goal),
         "faults": [fault.as_table() for fault in measured.plan.faults()],
     }
+
+
+def _description(measured: Measured, goal: str) -> str:
+    what = f"Each {deeds(measured.plan)}."
+    if not is_harmful(measured, goal):
+        return f"{what} That achieves nothing."
+    return f"{what} That {effect(measured, goal)}. It {punishment(measured)}."
 
 
 def _runs(measured: Measured) -> str:

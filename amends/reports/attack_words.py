@@ -39,7 +39,7 @@ def punishment(measured: Measured) -> str:
     turns = f"gets {kept:.0%} of the turns due to its power"
     longest = counted(harm.longest_exclusion, "height")
     if not harm.longest_exclusion:
-        if kept >= _NEARLY_ALL_TURNS:
+        if harm.turns_share + 2 * measured.luck_of_draws >= _NEARLY_ALL_TURNS * harm.power_share:
             return "goes unpunished: the team is never out"
         return f"never puts the team out, but it {turns}"
     if harm.longest_exclusion <= _BRIEF_HEIGHTS and kept >= _MOST_TURNS:

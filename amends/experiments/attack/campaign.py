@@ -17,6 +17,7 @@ _SEARCH_HEIGHTS = range(600, 2001)
 _SEARCH_VALIDATOR_HEIGHTS = 40_000
 _REPLAY_MESSAGES = 60_000  # in each step; the full simulator takes about ten seconds for them
 _FEWEST_REPLAYED_HEIGHTS = 30
+_CONTENDING = 2 / 3  # of the leader's harm
 _PLAY_OFF_FACTOR = 4
 _LEAST_LEAD = 0.002
 
@@ -32,7 +33,7 @@ class Budget:
     @property
     def runs(self) -> int:
         """About how many it takes."""
-        polishing, finals = 3 * len(FAMILIES), (len(FAMILIES) + 2) * self.seeds
+        polishing, finals = 3 * len(FAMILIES), len(FAMILIES) + 4 * self.seeds
         return self.trials + polishing + finals + bool(self.replay_heights) * (len(REACTING) + 2)
 
 
@@ -90,16 +91,22 @@ def campaign(scenario: Scenario, goal: str, budget: Budget, gauge: Gauge) -> Fin
 def best_by_family(
     scenario: Scenario, goal: str, finalists: Sequence[Finalist], seeds: Sequence[int], gauge: Gauge
 ) -> dict[str, Measured]:
-    """The worst comes first. Of those that do as much harm, that is the plainest family's."""
-    measured = gauge.measure(scenario, [each.plan for each in finalists], seeds)
-    pairs = zip((each.family for each in finalists), measured, strict=True)
+    """The worst comes first. Of those that do as much harm, that is the plainest family's.
+
+    Those that are far behind on the first seed are spared the others.
+    """
+    family_of = {plan: family for family, plan in finalists}
+    heats = gauge.measure(scenario, [*family_of], seeds[:1])
+    leader, *others = sorted(heats, key=lambda each: -each.towards(goal))
+    behind = [each for each in others if each.towards(goal) <= _CONTENDING * leader.towards(goal)]
+    contenders = [each.plan for each in (leader, *others) if each not in behind]
+    finals = sorted(gauge.measure(scenario, contenders, seeds), key=lambda m: -m.towards(goal))
+    tied = [each for each in finals if is_as_good(each.towards(goal), finals[0].towards(goal))]
+    plainest = min(tied, key=lambda each: [*FAMILIES, COMBINED].index(family_of[each.plan]))
     ranked: dict[str, Measured] = {}
-    for family, each in sorted(pairs, key=lambda pair: -pair[1].towards(goal)):
-        ranked.setdefault(family, each)
-    most = max(each.towards(goal) for each in measured)
-    plainest_first = [name for name in (*FAMILIES, COMBINED) if name in ranked]
-    first = next(name for name in plainest_first if is_as_good(ranked[name].towards(goal), most))
-    return {first: ranked[first]} | ranked
+    for each in (plainest, *finals, *behind):
+        ranked.setdefault(family_of[each.plan], each)
+    return ranked
 
 
 def _beats(rival: Measured, replayed: Measured, best: Measured, goal: str) -> bool:

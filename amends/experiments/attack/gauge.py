@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from math import sqrt
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -66,6 +67,12 @@ class Measured:
 
     def towards(self, goal: str) -> float:
         return self.mean.towards(goal)
+
+    @property
+    def luck_of_draws(self) -> float:
+        """The standard error of the team's share, were proposers drawn by power alone."""
+        share = self.mean.power_share
+        return sqrt(share * (1 - share) / (self.heights * len(self.seeds)))
 
     def spread(self, goal: str) -> float:
         """The standard deviation between seeds."""

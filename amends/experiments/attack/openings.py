@@ -17,7 +17,7 @@ def openings(space: Space, goal: str) -> list[Opening]:
         ("skips", {"every": 16}),
         ("dates", far_ahead | {"between": "skip"}),
         ("ledger", {"moves": "late", "between": "due", **far_ahead}),
-        ("ledger", {"moves": "skip late", "foresight": 24, "keep": 0.5}),
+        ("ledger", {"moves": "skip late", "foresight": 32, "keep": 0.5}),
         ("bursts", {"moves": "skip"}),
         ("lateness", {"lateness": "some", "delay_ms": max(space.longest_ms // 8, 1)}),
         *[("skips", {"every": every}) for every in (8, 4, 32, 2)],
@@ -36,11 +36,11 @@ def openings(space: Space, goal: str) -> list[Opening]:
         ("reports", {"own": "10s", "others": "0ms"}),
         ("votes", {"precommit": "nil", "abstain_every": 4}),
     ]
-    ordered = [*slowing[:6], *framing[:2], *slowing[6:], *framing[2:]]
-    if goal != "slow":
-        ordered = [*framing[:5], *slowing[:3], *framing[5:], *slowing[3:]]
-    family, values = ordered[0]
-    return ordered + [(family, {**values, "team": each}) for each in range(1, len(space.teams))]
+    family, values = (slowing if goal == "slow" else framing)[0]
+    teams = [(family, {**values, "team": each}) for each in range(1, len(space.teams))]
+    if goal == "slow":
+        return [*slowing[:6], *framing[:2], *teams, *slowing[6:], *framing[2:]]
+    return [framing[0], *teams, *framing[1:5], *slowing[:3], *framing[5:], *slowing[3:]]
 
 
 def additions(space: Space, best: Values) -> list[Values]:

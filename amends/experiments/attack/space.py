@@ -67,7 +67,7 @@ class Space:
             "spell": (30, [2, 1000]),
             "rest": (300, [2, 3000]),
             "reads": (False, (False, True)),
-            "foresight": (8, [6, 48]),
+            "foresight": (16, [6, 48]),
             "keep": (0.9, (0.0, 0.5, 0.75, 0.9, 1.0)),
             "own": ("honest", _CLAIMS),
             "others": ("honest", _CLAIMS),
