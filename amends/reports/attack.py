@@ -180,7 +180,7 @@ def _as_json(measured: Measured, goal: str) -> dict[str, Any]:
 def _description(measured: Measured, goal: str) -> str:
     what = f"Each {deeds(measured.plan)}."
     if not is_harmful(measured, goal):
-        return f"{what} That achieves nothing."
+        return f"{what} That does nothing for this goal."
     return f"{what} That {effect(measured, goal)}. It {punishment(measured)}."
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from heapq import nlargest
+from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from amends.experiments.attack.gauge import Gauge, Job, Tally, job_of, tally_of
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
 
 FIRST_SEARCH_SEED = 1_000_000  # those below are left for measuring what it finds
 
+_LASTING_FINALISTS = 2
+_SELDOM = 0.25  # of the time
+
 
 class Finalist(NamedTuple):
     family: str
@@ -30,7 +35,7 @@ class _Point(NamedTuple):
 
 
 def search(scenario: Scenario, goal: str, trials: int, seed: int, gauge: Gauge) -> list[Finalist]:
-    """The best of each family, polished, the most harmful first. A family can have two.
+    """The best of each family, polished, the most harmful first. A family can have several.
 
     Every trial is one run of the scenario with one seed, so measure these again with others.
     """
@@ -45,6 +50,10 @@ def search(scenario: Scenario, goal: str, trials: int, seed: int, gauge: Gauge) 
     families: dict[Plan, str] = {}
     for family, plan in (*plain.items(), *quickened(plain, searcher.score).items()):
         families.setdefault(plan, family)
+    # Short trials favour those that spend a policy's leniency at once, and long runs may not.
+    for point, _ in nlargest(_LASTING_FINALISTS, searcher.lasting.values(), key=itemgetter(1)):
+        if point.plan != searcher.leaders[point.family].plan:
+            families.setdefault(point.plan, point.family)
     scores = dict(zip(families, searcher.score([*families]), strict=True))
     return [Finalist(families[plan], plan) for plan in sorted(scores, key=lambda p: -scores[p])]
 
@@ -54,6 +63,8 @@ class _Searcher:
         self.space = Space(scenario)
         self.leaders: dict[str, _Point] = {}  # by family
         self.scores: dict[str, float] = {}
+        # By family, the best whose team is seldom out, with its score.
+        self.lasting: dict[str, tuple[_Point, float]] = {}
         self._scenario, self._goal, self._gauge = scenario, goal, gauge
         self._seed = FIRST_SEARCH_SEED + seed
         self.score([])  # a scenario that fails by itself does so now
@@ -74,10 +85,17 @@ class _Searcher:
         queue = [{"family": name, **self.space.parameters(name, own)} for name, own in first]
         with closing(optimise(problem, self._gauge.runner, trials, self._seed, queue)) as tried:
             for each in tried:
-                family, score = each.point.family, -each.losses[0]
-                if family not in self.scores or score > self.scores[family]:
-                    self.leaders[family], self.scores[family] = each.point, score
+                self._rank(each.point, -each.losses[0])
                 self._gauge.on_run()
+
+    def _rank(self, point: _Point, score: float) -> None:
+        family = point.family
+        if family not in self.scores or score > self.scores[family]:
+            self.leaders[family], self.scores[family] = point, score
+        (measured,) = self._gauge.measure(self._scenario, [point.plan], [self._seed])
+        _, best = self.lasting.get(family, (point, 0))
+        if measured.mean.team_excluded_share < _SELDOM and score > best:
+            self.lasting[family] = point, score
 
     def _jobs(self, point: _Point) -> list[Job]:
         return [job_of(point.plan.against(self._scenario), self._seed, "fast")]

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from msgspec.structs import replace
+
 from amends.experiments.attack.plans import Plan
 from amends.experiments.attack.teams import teams_of
 from consensus.limits import MAX_CLOCK_LEAD_MS
@@ -10,6 +12,7 @@ from devnet.durations import format_ms
 from devnet.faults.pacing.moves import LAST, SKIPPING, Move
 from devnet.scenario.forecast import expected_height_ms
 from devnet.scenario.scenario import Scenario
+from devnet.virtual.clock import WIRE_MS
 
 if TYPE_CHECKING:
     import optuna
@@ -43,12 +46,12 @@ class Space:
         self.teams = teams_of(scenario)
         timing, names = scenario.timing(), scenario.names
         self._victims = [tuple(each for each in names if each not in team) for team in self.teams]
-        least_ms, spread_ms = scenario.network.range_ms
+        _, spread_ms = scenario.network.range_ms
         farthest_ms = max(map(max, scenario.distances_ms()))
         uneven_ms = 2 * (spread_ms - 1) + farthest_ms // 2
         self.longest_ms = max(timing.propose_timeout_ms + timing.block_interval_ms, 2)
         # What is left of the interval when a height's three steps are over.
-        steps_ms = expected_height_ms(scenario) if farthest_ms else 3 * (least_ms + spread_ms // 2)
+        steps_ms = expected_height_ms(replace(scenario, block_interval="0ms")) + 3 * WIRE_MS
         self.idle_ms = max(timing.block_interval_ms - steps_ms, 1)
         # Each with its value at rest, and then its choices or the ends of its range.
         self._knobs: dict[str, tuple[Any, Any]] = {

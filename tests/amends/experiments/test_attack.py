@@ -86,7 +86,9 @@ def test_it_captures_turns_where_it_can_and_says_so_where_it_cannot():
     soft = attack({**FOUR, "validator": unequal(10, 10, 10, 1, 1, 1, 1)}, policy="paper", **keys)
     assert soft.summary()["faulty_share"] > 1.5 * soft.summary()["power_share"]
     assert "No attack" not in soft._repr_html_()
-    assert "No attack on round-robin was found" in attack(policy="round-robin", **keys)._repr_html_()
+    assert (
+        "No attack on round-robin was found" in attack(policy="round-robin", **keys)._repr_html_()
+    )
 
 
 def test_a_seed_decides_the_search_and_a_second_run_resumes(tmp_path):

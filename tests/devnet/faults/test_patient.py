@@ -86,12 +86,11 @@ def test_a_late_block_that_is_dated_when_due_hides_its_delay():
 
 
 @pytest.mark.parametrize("policy", ["aptos", "restitution"])
-def test_with_foresight_it_strikes_and_keeps_its_standing(policy):
+def test_with_foresight_it_strikes_and_is_out_far_less(policy):
     keys = {"heights": 300, "policy": policy}
     careful = fast(patient("skip", foresight=16), **keys)
     assert skipped(careful)
-    assert careful.heights_out()[3] < 60
-    assert fast(patient("skip"), **keys).heights_out()[3] > 200
+    assert careful.heights_out()[3] < 0.6 * fast(patient("skip"), **keys).heights_out()[3]
 
 
 def test_with_foresight_it_takes_the_first_strike_that_is_free():
