@@ -11,6 +11,7 @@ from amends.reports.drawing import DASHES, PALETTE, THEME, shortened
 
 LEGEND_COLUMNS = 4
 
+_COLOURS = [*PALETTE, THEME["text"]]
 _MARKERS = "osD^vPX<>"
 _LEAST_SPAN = 0.01
 _LABEL_GAP = 0.03  # of an axis: the numbers of points that are nearer than this would overlap
@@ -22,7 +23,7 @@ def frontiers(axes: Axes, tunings: Sequence[Findings], styles: Mapping[str, int]
     legend, shown = {}, [each for one in tunings for each in (one.present, *one.frontier)]
     for findings in tunings:
         style = styles[findings.policy]
-        colour, marker = PALETTE[style % len(PALETTE)], _MARKERS[style % len(_MARKERS)]
+        colour, marker = _COLOURS[style % len(_COLOURS)], _MARKERS[style % len(_MARKERS)]
         line = _plot(axes, findings.frontier, color=colour, marker=marker, ms=5, lw=1.2, zorder=3)
         line.set(linestyle=DASHES[style % len(DASHES)], drawstyle="steps-pre")
         legend["frontier" if is_alone else shortened(findings.policy, 24)] = line

@@ -113,7 +113,7 @@ def _about_present(findings: Findings) -> str:
     subject = f"Point {better[0]} does" if len(better) == 1 else f"Points {listed(better)} do"
     return (
         f"The present settings have {_figures(present)}. "
-        f"{subject} better in one figure, and no worse in the other."
+        f"{subject} better, and no worse in either figure."
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from functools import partial
 
+from msgspec.structs import replace
+
 from amends.experiments.tuning.ranges import Range, parse_range
 from amends.plain_values import described
 from consensus.errors import InputError
@@ -59,8 +61,11 @@ def ranges_for(
                 f"--range: policy {policy} does not read {key}; "
                 "docs/reputation.md says what each policy reads"
             )
-    own = _declared(policy)
-    ranges = {key: each for key, each in own.items() if key not in held} | chosen
+    own = {key: each for key, each in _declared(policy).items() if key not in held}
+    if policy in POLICIES:  # a setting that stays fixed may make another idle, as r0 does beta
+        fixed = replace(present, **{key: getattr(Settings(), key) for key in {*own, *chosen}})
+        own = {key: own[key] for key in own if key not in POLICIES[policy].overruled(fixed)}
+    ranges = own | chosen
     if len(ranges) > MAX_RANGES:
         raise InputError(f"{len(ranges):,} settings have ranges; tune at most {MAX_RANGES}")
     return ranges

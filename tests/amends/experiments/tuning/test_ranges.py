@@ -44,6 +44,12 @@ def test_each_policy_with_settings_has_ranges_for_keys_that_it_reads(policy):
     assert BUILT_IN_RANGES.keys() <= POLICIES.keys()
 
 
+def test_a_setting_that_a_fixed_one_makes_idle_is_not_tuned():
+    present = Settings(r0="0.6", window=1)
+    assert {"alpha", "beta"} & ranges_for("adaptive", present, (), {}).keys() == {"alpha"}
+    assert {"alpha", "beta"} & ranges_for("adaptive", present, ["window"], {}).keys() == set()
+
+
 BOUNDS = st.decimals(-1000, 1000, places=6)
 
 
