@@ -27,6 +27,7 @@ def agreed_delay_ms(reports_ms: Mapping[int, int], powers: Powers) -> int | None
 class Settled(NamedTuple):
     proposer: int | None = None
     delay_ms: int | None = None
+    round: int = 0  # the highest in which anyone precommitted it
 
 
 class Reports:
@@ -45,10 +46,11 @@ class Reports:
         if len(self._blocks) < SETTLEMENT_HEIGHTS:
             return Settled()
         oldest, *carriers = *self._blocks, block
+        votes = [
+            vote for each in carriers for vote in each.precommits if vote.height == oldest.height
+        ]
         reports_ms = {
-            vote.validator: vote.delay_ms
-            for carrier in carriers
-            for vote in carrier.precommits
-            if vote.height == oldest.height and isinstance(vote, ReportingVote)
+            vote.validator: vote.delay_ms for vote in votes if isinstance(vote, ReportingVote)
         }
-        return Settled(oldest.proposer, agreed_delay_ms(reports_ms, self._powers))
+        round = max([vote.round for vote in votes], default=0)
+        return Settled(oldest.proposer, agreed_delay_ms(reports_ms, self._powers), round)

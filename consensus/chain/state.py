@@ -95,6 +95,7 @@ def next_state(
             time_ms=block.time_ms,
             settled_proposer=reported.proposer,
             delay_ms=reported.delay_ms,
+            settled_round=reported.round,
         )
     )
 

@@ -18,6 +18,7 @@ _FULL_CREDITS = (
 _LARGE_LOSSES_IN_A_MISSED_TURN = 4
 _TROUBLED_TURNS = 3  # for so many of its turns, a validator's large loss counts as recent
 _CALM_HEIGHTS = 2  # with no large loss, which end a spell
+_QUIET_HEIGHTS = 8  # with no large loss, after which none counts as recent
 _LARGEST_DEBT_NS = 2**62  # that can be saved
 
 
@@ -51,7 +52,7 @@ class Books(msgspec.Struct, array_like=True):
     """All that `Debts` remembers."""
 
     tabs: list[Tab]
-    spell_heights: int = 0  # until the present spell, a run of heights with large losses, is over
+    quiet_heights: int = _QUIET_HEIGHTS  # since the last large loss, up to that many
 
 
 class Debts:
@@ -116,10 +117,17 @@ class Debts:
         So one spell bars nobody who owed little before it, though the debt stays.
         """
         books = self.books
-        if has_large_loss and not books.spell_heights:
+        if has_large_loss and not self._is_in_spell():
             for tab in books.tabs:
                 tab.is_spared = 2 * tab.owed_ns < tab.credit_ns
-        books.spell_heights = _CALM_HEIGHTS if has_large_loss else max(books.spell_heights - 1, 0)
+        if books.quiet_heights == _QUIET_HEIGHTS - 1 and not has_large_loss:
+            # Or those who are out would stay troubled, and be let off when a few others slip.
+            for tab in books.tabs:
+                tab.troubled_turns = 0
+        books.quiet_heights = 0 if has_large_loss else min(books.quiet_heights + 1, _QUIET_HEIGHTS)
+
+    def _is_in_spell(self) -> bool:
+        return self.books.quiet_heights < _CALM_HEIGHTS
 
     def _charge(self, tab: Tab, loss: Loss) -> None:
         is_large = loss.ms > self._large_ms
@@ -131,7 +139,7 @@ class Debts:
         tab.owed_ns = min(tab.owed_ns + loss.ms * NS_PER_MS, _LARGEST_DEBT_NS)
         tab.recent_ns = min(tab.recent_ns + loss.ms * NS_PER_MS, tab.owed_ns)
         tab.charges = (*tab.charges, Charge(loss.height, loss.cause, loss.ms))[-REMEMBERED_CHARGES:]
-        if tab.is_spared and self.books.spell_heights:
+        if tab.is_spared and self._is_in_spell():
             tab.overdraft_ns = max(tab.owed_ns - tab.credit_ns, tab.overdraft_ns)
 
     def _strike_off_common_trouble(self) -> None:

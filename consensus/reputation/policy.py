@@ -34,6 +34,7 @@ class BlockFacts(msgspec.Struct, frozen=True, kw_only=True):
     # Who proposed the block that this one settles, and how long its voters agree that it took.
     settled_proposer: int | None = None
     delay_ms: int | None = None
+    settled_round: int = 0  # the highest of its precommits, which may be one liar's word
 
 
 class Standing(Record, frozen=True, gc=False):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.limits import MAX_CLOCK_LEAD_MS, SETTLEMENT_HEIGHTS
 from consensus.power import Powers
 from consensus.reputation.policy import BlockFacts
 from consensus.timing import Timing
@@ -16,8 +16,9 @@ from consensus.timing import Timing
 Cause = Literal["turn", "delay"]
 
 _PROPOSE, _PREVOTE, _PRECOMMIT = range(3)
-_BANKED_INTERVALS = 4  # by which the chain may run ahead of its schedule, and later fall back
-_MOST_MISSED_TURNS = 2  # that a delay is charged as, since a longer one may be a halt
+_BANKED_HEIGHTS = 4  # by which the chain may run ahead of its schedule, and later fall back
+_MOST_ROUNDS = 8  # that one delay is charged for, since a liar may name any round
+_FREE_DELAYS = 5  # so many short ones may be distance, or votes that others kept back
 
 
 class Loss(NamedTuple):
@@ -39,7 +40,9 @@ class _Settled(NamedTuple):
     proposer: int
     delay_ms: int
     took_ms: int  # at least, from when its round was due until the next height was
+    most_ms: int  # that it can have cost; the rest was a halt
     next_due_ms: int
+    hindrance_ms: int  # by which it can have held up the next proposer, by reaching it last
     was_behind_its_time: bool  # it came later than its time says
 
 
@@ -84,8 +87,10 @@ class Timekeeper:
         turns = self._missed_turns(height, missed, time_ms - due_ms - unusual_ms) if missed else []
         due_ms += sum([turn.ms for turn in turns])
         overdue_ms = max(time_ms - due_ms, 0)
-        own_ms = min(overdue_ms, unusual_ms if parent and parent.was_behind_its_time else delay_ms)
-        parents_ms = 0 if missed or block.delay_ms is None else overdue_ms - own_ms
+        hindered_ms = min(unusual_ms, parent.hindrance_ms) if parent and not missed else 0
+        shown_ms = unusual_ms if parent and parent.was_behind_its_time else delay_ms
+        own_ms = max(min(overdue_ms, shown_ms) - hindered_ms, 0)
+        parents_ms = 0 if block.delay_ms is None else overdue_ms - own_ms
 
         times.settled = None
         if block.settled_proposer is not None and block.delay_ms is not None:
@@ -93,15 +98,18 @@ class Timekeeper:
             # are in. They cross the network once, and a usual delay covers two crossings.
             interval_ms = self._interval_ms
             took_ms = max(interval_ms + own_ms, delay_ms + self._usual_delay_ms // 2)
-            banked_ms = min(
-                due_ms + took_ms - time_ms - interval_ms, _BANKED_INTERVALS * interval_ms
-            )
+            banked_ms = min(due_ms - time_ms, _BANKED_HEIGHTS * self.usual_height_ms)
+            # A node from which the block was kept has to notice that, and then ask for it.
+            fetched_ms = delay_ms + self._timing.repair_period_ms // 2 + self._usual_delay_ms
             times.settled = _Settled(
                 height,
                 block.settled_proposer,
-                delay_ms,
+                delay_ms - hindered_ms,
                 took_ms,
-                next_due_ms=time_ms + interval_ms + max(banked_ms, 0),
+                most_ms=self._rounds_ms(len(missed), block.settled_round)
+                + min(own_ms, MAX_CLOCK_LEAD_MS),
+                next_due_ms=time_ms + max(banked_ms + took_ms, interval_ms),
+                hindrance_ms=max(min(unusual_ms, fetched_ms - took_ms), 0),
                 was_behind_its_time=unusual_ms > own_ms + self._usual_delay_ms,
             )
         return [self._close(parent, parents_ms), *turns] if parent else turns
@@ -120,17 +128,32 @@ class Timekeeper:
 
     def _close(self, block: _Settled, overrun_ms: int) -> Loss:
         times, proposer = self.times, block.proposer
-        took_ms = block.took_ms + min(overrun_ms, self.missed_turn_ms)
-        lost_ms = min(took_ms - self.usual_height_ms, _MOST_MISSED_TURNS * self.missed_turn_ms)
+        took_ms = block.took_ms + overrun_ms
+        lost_ms = min(took_ms - self._free_ms(), block.most_ms)
         if (times.delays_ms[proposer], times.took_ms[proposer]) != (block.delay_ms, took_ms):
             times.delays_ms[proposer], times.took_ms[proposer] = block.delay_ms, took_ms
             self._find_the_usual()
         return Loss(proposer, block.height, "delay", max(lost_ms, 0))
 
+    def _free_ms(self) -> int:
+        """How long a height may take at no charge: the usual, or more where distance tells."""
+        usual_ms, leeway_ms = self.usual_height_ms, self._timing.propose_timeout_ms // 4
+        wide_ms = min(_FREE_DELAYS * self._short_delay_ms, usual_ms + leeway_ms)
+        return max(usual_ms, wide_ms, leeway_ms)
+
+    def _rounds_ms(self, first: int, last: int) -> int:
+        """Rounds pass while validators stall them, and stand still in a halt."""
+        end = min(max(first, last) + 1, first + _MOST_ROUNDS)
+        return self._timing.rounds_ms(end) - self._timing.rounds_ms(first)
+
     def _find_the_usual(self) -> None:
         """One figure for each validator, so that less than a third cannot carry the medians off."""
-        self._usual_delay_ms = self._powers.median(self.times.delays_ms)
-        self.usual_height_ms = self._powers.median(self.times.took_ms)
+        powers, delays_ms = self._powers, self.times.delays_ms
+        self._usual_delay_ms = powers.median(delays_ms)
+        self.usual_height_ms = powers.median(self.times.took_ms)
+        # This one buys free time, so it must not rise when a few honest proposers are held up.
+        shortest_first = sorted(range(len(delays_ms)), key=delays_ms.__getitem__)
+        self._short_delay_ms = delays_ms[powers.first_to_reach(powers.third, shortest_first)[-1]]
 
     def _silent_round_ms(self, round: int) -> int:
         """From when a block is due, until a round in which none comes is over."""

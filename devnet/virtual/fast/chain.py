@@ -87,6 +87,7 @@ class Chain:
             time_ms=block.time_ms,
             settled_proposer=reported.proposer,
             delay_ms=reported.delay_ms,
+            settled_round=reported.round,
         )
         self._ledger.observe(facts)
         self.height, self.time_ms = facts.height, block.time_ms
@@ -151,7 +152,8 @@ class Chain:
         signed_ms = recent.decision.reports_ms
         carried_ms = {index: signed_ms[index] for index in voters if index in signed_ms}
         delay_ms = agreed_delay_ms(carried_ms, self.powers)
-        return tuple(outcomes), Settled(recent.decision.block.proposer, delay_ms)
+        decision = recent.decision
+        return tuple(outcomes), Settled(decision.block.proposer, delay_ms, decision.round)
 
     def _await_precommits(self, decision: Decision, missed: tuple[int, ...]) -> None:
         signed = decision.precommitted
