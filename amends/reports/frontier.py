@@ -138,7 +138,8 @@ def _with_spread(point: Point, name: str) -> str:
     """With one standard deviation over the seeds, if it shows at this precision."""
     if point.failure:
         return NO_FIGURE
-    measure, worst = MEASURES[name], max(point.scenarios, key=lambda each: getattr(each, name))
+    measure = MEASURES[name]
+    worst = next(each for each in point.scenarios if getattr(each, name) == getattr(point, name))
     mean = measure.figure(getattr(worst, name))
     deviation = measure.figure(getattr(worst.stdev, name) or 0)
     return f"{mean} ±{deviation.removesuffix('%')}" if deviation.strip("0.%") else mean

@@ -85,9 +85,15 @@ def judged(plan: Plan, seeds: range, chosen: Candidate, results: Sequence[Measur
             if failure := run.failure or twin.failure:
                 return replace(point, failure=f"{case.name}, seed {seed}: {failure}")
         by_case.append(_figures(case, pairs))
+    # Where all are flaky, the time is lost whoever proposes, and would hide what attackers cost.
+    attacked = [
+        figures
+        for figures, (_, scenario, _) in zip(by_case, plan.cases, strict=True)
+        if len(scenario.honest()) < scenario.nodes
+    ]
     return replace(
         point,
-        slowdown=max(each.slowdown or 0.0 for each in by_case),
+        slowdown=max(each.slowdown or 0.0 for each in attacked or by_case),
         honest_excluded_share=max(each.honest_excluded_share or 0.0 for each in by_case),
         scenarios=by_case,
     )
