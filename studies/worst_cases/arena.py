@@ -1,0 +1,128 @@
+"""The networks of the study, and the ways to attack, measure and tune a policy on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+from msgspec.structs import replace
+
+from amends.experiments.attack.campaign import best_by_family
+from amends.experiments.attack.gauge import Gauge, Measured, Tally, harm_of, tally_of
+from amends.experiments.attack.plans import REACTING, Plan, with_heights
+from amends.experiments.attack.searching import search
+from amends.experiments.attack.teams import teams_of
+from amends.experiments.runner import Runner
+from amends.experiments.tuning import plan as tuning
+from amends.experiments.tuning.frontier import find_frontier
+from amends.experiments.tuning.spaces import ranges_for
+from consensus.reputation import Settings
+from devnet.faults.fault import Fault
+from devnet.scenario.blueprint import with_settings
+from devnet.scenario.network import Network
+from devnet.scenario.scenario import Scenario
+
+_FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
+
+
+@dataclass(frozen=True)
+class Budget:
+    heights: int = 10_000
+    seeds: int = 3
+    attack_trials: int = 64
+    tuning_trials: int = 40
+
+    @property
+    def trial_heights(self) -> int:
+        return self.heights // 5
+
+    @property
+    def tuning_heights(self) -> int:
+        return 3 * self.heights // 10
+
+
+@dataclass(frozen=True)
+class Entrant:
+    policy: str
+    version: str = "default"  # of its settings
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+class Arena:
+    """So many equal validators on 20 ms links."""
+
+    def __init__(self, nodes: int, budget: Budget, runner: Runner) -> None:
+        self.nodes = nodes
+        self._budget = budget
+        self._runner = runner
+        self._gauge = Gauge(runner)
+        self._seeds = range(1, budget.seeds + 1)
+
+    def attack(self, entrant: Entrant, goal: str = "slow") -> list[Measured]:
+        """The best of each family, the worst first, on seeds that the search did not use."""
+        scenario, budget = self._scenario(entrant), self._budget
+        short = with_heights(scenario, budget.trial_heights)
+        finalists = search(short, goal, budget.attack_trials, 1, self._gauge)
+        return [*best_by_family(scenario, goal, finalists, self._seeds, self._gauge).values()]
+
+    def replay(self, entrant: Entrant, plans: Sequence[Plan]) -> list[Measured]:
+        """Attacks that were found on a network of another size."""
+        scenario = self._scenario(entrant)
+        team = teams_of(scenario)[0]
+        others = tuple(name for name in scenario.names if name not in team)
+        own = [replace(each, team=team, censored=others if each.censored else ()) for each in plans]
+        return self._gauge.measure(scenario, own, self._seeds)
+
+    def confirm(self, entrant: Entrant, plan: Plan, seeds: int) -> Measured:
+        """On the full simulator. With no fault both engines give one rate, so the twin is fast."""
+        scenario, chosen = self._scenario(entrant), range(1, seeds + 1)
+        jobs = [(scenario, 1, "fast"), *((plan.against(scenario), seed, "full") for seed in chosen)]
+        twin, *tallies = (tally for _, tally in self._runner.map(tally_of, jobs, Tally))
+        harms = [harm_of(scenario, plan, each, twin) for each in tallies]
+        failure = next((each.failure for each in tallies if each.failure), None)
+        calm = harm_of(scenario, plan, twin, twin)
+        return Measured(plan, "full", scenario.heights, chosen, harms, calm, failure)
+
+    def reacting_plans(self) -> list[Plan]:
+        team = teams_of(self._scenario(Entrant("round-robin")))[0]
+        return [Plan(team=team, reacting=kind) for kind in REACTING]
+
+    def flaky_share(self, entrant: Entrant) -> float:
+        """The time that slightly flaky validators are out. It is noisy, and gets more seeds."""
+        jobs = [
+            (self._flaky(entrant), seed, "fast") for seed in range(1, 2 * self._budget.seeds + 1)
+        ]
+        counts = [
+            each
+            for _, tally in self._runner.map(tally_of, jobs, Tally)
+            for each in tally.heights_out_while_up
+        ]
+        return fmean(out / up for out, up in counts)
+
+    def tune(self, policy: str, enemies: Sequence[Plan]) -> tuning.Findings:
+        entrant, budget = Entrant(policy), self._budget
+        scenarios = [
+            self._flaky(entrant),
+            *(each.against(self._scenario(entrant)) for each in enemies),
+        ]
+        cases = [
+            tuning.Case(str(number), with_heights(each, budget.tuning_heights), "fast")
+            for number, each in enumerate(scenarios)
+        ]
+        ranges = ranges_for(policy, Settings(), (), {})
+        plan = tuning.Plan(cases, (), ranges, budget.tuning_trials, 1, 1, check_seed_count=2)
+        return find_frontier(plan, self._runner)
+
+    def _scenario(self, entrant: Entrant) -> Scenario:
+        return Scenario(
+            nodes=self.nodes,
+            heights=self._budget.heights,
+            policy=entrant.policy,
+            reputation=with_settings(Settings(), entrant.settings),
+            network=Network(delay="20ms"),
+        )
+
+    def _flaky(self, entrant: Entrant) -> Scenario:
+        scenario = self._scenario(entrant)
+        fault = Fault(kind="flaky", nodes=tuple(scenario.names), settings=dict(_FLAKINESS))
+        return replace(scenario, faults=(fault,))
