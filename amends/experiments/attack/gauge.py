@@ -90,8 +90,9 @@ class Gauge:
     def measure(
         self, scenario: Scenario, plans: Sequence[Plan], seeds: Sequence[int], engine: str = "fast"
     ) -> list[Measured]:
-        is_alike = not scenario.faults and are_all_alike(scenario)  # then one twin serves all
-        twins = [job_of(scenario, seeds[0] if is_alike else seed, engine) for seed in seeds]
+        # Where all seeds give one block rate, the costly engine is spared all twins but one.
+        has_one_twin = engine == "full" and not scenario.faults and are_all_alike(scenario)
+        twins = [job_of(scenario, seeds[0] if has_one_twin else seed, engine) for seed in seeds]
         jobs = [job_of(plan.against(scenario), seed, engine) for plan in plans for seed in seeds]
         tallies = iter(self._run([*twins, *jobs]))
         calm = [next(tallies) for _ in seeds]

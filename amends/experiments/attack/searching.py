@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from heapq import nlargest
-from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from amends.experiments.attack.gauge import Gauge, Job, Tally, job_of, tally_of
@@ -19,7 +17,7 @@ if TYPE_CHECKING:
 
 FIRST_SEARCH_SEED = 1_000_000  # those below are left for measuring what it finds
 
-_LASTING_FINALISTS = 2
+_PROMISING = 0.4  # of the best score
 _SELDOM = 0.25  # of the time
 
 
@@ -51,9 +49,10 @@ def search(scenario: Scenario, goal: str, trials: int, seed: int, gauge: Gauge) 
     for family, plan in (*plain.items(), *quickened(plain, searcher.score).items()):
         families.setdefault(plan, family)
     # Short trials favour those that spend a policy's leniency at once, and long runs may not.
-    for point, _ in nlargest(_LASTING_FINALISTS, searcher.lasting.values(), key=itemgetter(1)):
-        if point.plan != searcher.leaders[point.family].plan:
-            families.setdefault(point.plan, point.family)
+    least = _PROMISING * max(searcher.scores.values())
+    for family, (point, score) in searcher.lasting.items():
+        if score > least and point.plan != searcher.leaders[family].plan:
+            families.setdefault(point.plan, family)
     scores = dict(zip(families, searcher.score([*families]), strict=True))
     return [Finalist(families[plan], plan) for plan in sorted(scores, key=lambda p: -scores[p])]
 
