@@ -43,10 +43,18 @@ class Powers:
         by_falling_power = sorted(range(len(self.each)), key=lambda index: -self.each[index])
         return frozenset(self.first_to_reach(self.quorum, by_falling_power))
 
-    def median(self, figures: Sequence[int]) -> int:
-        """Of one figure for each validator: the least that half the power does not exceed."""
+    def spread(self, figures: Sequence[int]) -> tuple[int, int, int]:
+        """Of one figure for each validator: the low, the middle and the high one, by power.
+
+        More than a third of the power lies on either side of each, so honest figures do.
+        """
         rising = sorted(range(len(figures)), key=figures.__getitem__)
-        return figures[self.first_to_reach((self.total + 1) // 2, rising)[-1]]
+        held = list(accumulate([self.each[validator] for validator in rising]))
+        low, middle, high = (
+            figures[rising[bisect_left(held, power)]]
+            for power in (self.third, (self.total + 1) // 2, self.total - self.third + 1)
+        )
+        return low, middle, high
 
     def first_to_reach(self, power: int, validators: Iterable[int]) -> list[int]:
         """The shortest start of the list that holds this much power, or else all of it."""

@@ -26,7 +26,7 @@ VERSIONS: Final = {
         has_reports=False,
         unknown_policies=("restitution", "aptos-latency", "hammerhead", "carousel"),
         unknown_settings=(
-            *("tolerance", "credit"),
+            *("tolerance", "credit", "leeway_ms"),
             *("proposer_window", "voter_window", "failure_threshold"),
             *("latency_deadband", "latency_cap", "latency_exponent", "latency_samples"),
             *("schedule_heights", "swap_share", "signer_heights", "rest_heights"),

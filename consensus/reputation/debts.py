@@ -12,9 +12,7 @@ from consensus.reputation.timekeeper import Cause, Loss
 NS_PER_MS = 10**6  # debts are in ns, since a tiny validator pays a tiny part of a ms a height
 REMEMBERED_CHARGES = 8
 
-_FULL_CREDITS = (
-    16  # the whole of the power starts with so many, and each validator with a half to one
-)
+_FULL_CREDITS = 16  # that all the power starts with; each validator has from a half to one
 _LARGE_LOSSES_IN_A_MISSED_TURN = 4
 _TROUBLED_TURNS = 3  # for so many of its turns, a validator's large loss counts as recent
 _CALM_HEIGHTS = 2  # with no large loss, which end a spell

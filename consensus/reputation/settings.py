@@ -11,6 +11,7 @@ from consensus.limits import MAX_VALIDATORS
 from consensus.reputation.curves import MEMBERSHIP, NON_MEMBERSHIP
 from consensus.reputation.fixed import exact
 from consensus.reputation.uninorms import UNINORMS
+from consensus.timing import MAX_TIMING_MS
 
 _MAX_WINDOW = 1000
 _MAX_PROBATION_HEIGHTS = 100_000
@@ -39,6 +40,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     # None means the policy's own value. The genesis hash leaves it out, so old chains keep theirs.
     tolerance: Decimal | None = None
     credit: Decimal | None = None
+    leeway_ms: int | None = None
 
     proposer_window: int | None = None
     voter_window: int | None = None
@@ -79,6 +81,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         self._check_count("miss_penalty", 0, _MAX_WINDOW)
         self._check_count("max_probation", 0, _MAX_PROBATION_HEIGHTS)
         self._check_count("equivocation_probation", 0, _MAX_PROBATION_HEIGHTS)
+        self._check_count("leeway_ms", 0, MAX_TIMING_MS)
         self._check_count("proposer_window", 1, _MAX_APTOS_WINDOW)
         self._check_count("voter_window", 1, _MAX_APTOS_WINDOW)
         self._check_count("latency_samples", 1, _MAX_WINDOW)

@@ -17,8 +17,8 @@ Cause = Literal["turn", "delay"]
 
 _PROPOSE, _PREVOTE, _PRECOMMIT = range(3)
 _BANKED_HEIGHTS = 4  # by which the chain may run ahead of its schedule, and later fall back
+_MOST_DISTANT_DELAYS = 5  # of a near proposer, that the height of a distant one can take
 _MOST_ROUNDS = 8  # that one delay is charged for, since a liar may name any round
-_FREE_DELAYS = 5  # so many short ones may be distance, or votes that others kept back
 
 
 class Loss(NamedTuple):
@@ -57,7 +57,8 @@ class Times(msgspec.Struct, array_like=True):
 
 
 class Timekeeper:
-    def __init__(self, powers: Powers, timing: Timing) -> None:
+    def __init__(self, powers: Powers, timing: Timing, leeway_ms: int) -> None:
+        self._leeway_ms = leeway_ms
         self._powers = powers
         self._timing = timing
         self._interval_ms = timing.block_interval_ms
@@ -129,17 +130,11 @@ class Timekeeper:
     def _close(self, block: _Settled, overrun_ms: int) -> Loss:
         times, proposer = self.times, block.proposer
         took_ms = block.took_ms + overrun_ms
-        lost_ms = min(took_ms - self._free_ms(), block.most_ms)
+        lost_ms = min(took_ms - self._free_ms, block.most_ms)
         if (times.delays_ms[proposer], times.took_ms[proposer]) != (block.delay_ms, took_ms):
             times.delays_ms[proposer], times.took_ms[proposer] = block.delay_ms, took_ms
             self._find_the_usual()
         return Loss(proposer, block.height, "delay", max(lost_ms, 0))
-
-    def _free_ms(self) -> int:
-        """How long a height may take at no charge: the usual, or more where distance tells."""
-        usual_ms, leeway_ms = self.usual_height_ms, self._timing.propose_timeout_ms // 4
-        wide_ms = min(_FREE_DELAYS * self._short_delay_ms, usual_ms + leeway_ms)
-        return max(usual_ms, wide_ms, leeway_ms)
 
     def _rounds_ms(self, first: int, last: int) -> int:
         """Rounds pass while validators stall them, and stand still in a halt."""
@@ -147,13 +142,12 @@ class Timekeeper:
         return self._timing.rounds_ms(end) - self._timing.rounds_ms(first)
 
     def _find_the_usual(self) -> None:
-        """One figure for each validator, so that less than a third cannot carry the medians off."""
-        powers, delays_ms = self._powers, self.times.delays_ms
-        self._usual_delay_ms = powers.median(delays_ms)
-        self.usual_height_ms = powers.median(self.times.took_ms)
-        # This one buys free time, so it must not rise when a few honest proposers are held up.
-        shortest_first = sorted(range(len(delays_ms)), key=delays_ms.__getitem__)
-        self._short_delay_ms = delays_ms[powers.first_to_reach(powers.third, shortest_first)[-1]]
+        """One figure for each validator, so that less than a third cannot carry these off."""
+        near_ms, self._usual_delay_ms, far_ms = self._powers.spread(self.times.delays_ms)
+        _, self.usual_height_ms, long_ms = self._powers.spread(self.times.took_ms)
+        # Where proposers differ, a height may take longer at no charge, if distance explains it.
+        distant_ms = min(long_ms + far_ms - near_ms, _MOST_DISTANT_DELAYS * near_ms)
+        self._free_ms = max(self.usual_height_ms, distant_ms) + self._leeway_ms
 
     def _silent_round_ms(self, round: int) -> int:
         """From when a block is due, until a round in which none comes is over."""

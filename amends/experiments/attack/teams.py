@@ -39,7 +39,7 @@ def teams_of(scenario: Scenario) -> list[Names]:
 def _orders(scenario: Scenario, free: Sequence[int]) -> list[list[int]]:
     """The largest, the smallest, the farthest, the nearest, and those far apart in a rotation."""
     powers, last_first = scenario.powers.each, free[::-1]
-    remoteness = [scenario.powers.median(row) for row in scenario.distances_ms()]
+    remoteness = [scenario.powers.spread(row)[1] for row in scenario.distances_ms()]
     return [
         sorted(last_first, key=lambda each: -powers[each]),
         sorted(last_first, key=lambda each: powers[each]),

@@ -20,7 +20,13 @@ from consensus.timing import Timing
 _TOLERANCE = Decimal("0.1")
 _CREDIT = Decimal(3)  # in missed turns
 _DEAD = SETTLEMENT_HEIGHTS + 1  # heights with no vote
-_OF_TURNS_AND_EVIDENCE = ("tolerance", "credit", "miss_penalty", "equivocation_probation")
+_OF_TURNS_AND_EVIDENCE = (
+    "tolerance",
+    "credit",
+    "leeway_ms",
+    "miss_penalty",
+    "equivocation_probation",
+)
 
 
 class _Account(Recent):
@@ -50,7 +56,11 @@ class RestitutionPolicy(ForgetfulPolicy):
         self._open_books()
 
     def observe(self, block: BlockFacts) -> None:
-        self._debts.pass_height(self._timekeeper.losses(block), self._timekeeper.usual_height_ms)
+        losses = self._timekeeper.losses(block)
+        self._debts.pass_height(losses, self._timekeeper.usual_height_ms)
+        for loss in losses:
+            if loss.ms and self._debts.excess_ns(loss.validator):  # or it would run up more
+                self._penalise(loss.validator)
         for index, outcome in enumerate(block.settled):
             account = self._accounts[index]
             is_heard = index in block.voters
@@ -92,7 +102,7 @@ class RestitutionPolicy(ForgetfulPolicy):
         settings = self._settings
         tolerance = to_fixed(_TOLERANCE if settings.tolerance is None else settings.tolerance)
         credit = to_fixed(_CREDIT if settings.credit is None else settings.credit)
-        self._timekeeper = Timekeeper(self._powers, self._timing)
+        self._timekeeper = Timekeeper(self._powers, self._timing, settings.leeway_ms or 0)
         self._debts = Debts(self._powers, tolerance, credit, self._timekeeper.missed_turn_ms)
 
     def _count_for(self, index: int, success: bool) -> None:

@@ -26,6 +26,7 @@ OTHER_VALUES = {
     "equivocation_probation": 20,
     "tolerance": 5,
     "credit": 0,
+    "leeway_ms": 5000,
     "proposer_window": 1,
     "voter_window": 3,
     "failure_threshold": 1,

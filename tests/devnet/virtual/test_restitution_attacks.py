@@ -166,11 +166,25 @@ def test_a_date_far_ahead_is_charged_for_all_that_it_costs(charged_ms):
     assert charged_ms(0, 1, 2, 3, 4) == 0
 
 
-def test_withheld_votes_run_up_no_debt_for_a_distant_proposer(charged_ms):
-    heights = 120
+@pytest.mark.parametrize(("leeway_ms", "is_framed"), [(0, True), (150, False)])
+def test_withheld_votes_frame_a_distant_proposer_unless_it_has_leeway(
+    charged_ms, leeway_ms, is_framed
+):
+    heights, world = 120, {**WORLD, "reputation": {"leeway_ms": leeway_ms}}
     team = fault("own:code", 4, 6, start=8)
-    assert lost_ms(run(team, code=Shunning, heights=heights, engine="full", **WORLD)) > 1000
-    assert charged_ms(3) < 0.1 * 250 * heights / 7  # which it pays off meanwhile
+    assert lost_ms(run(team, code=Shunning, heights=heights, engine="full", **world)) > 1000
+    paid_ms = 0.1 * 250 * heights / 7
+    assert (charged_ms(3) > paid_ms) == is_framed
+
+
+@pytest.mark.parametrize(
+    ("interval", "delay"), [("0ms", "20ms"), ("100ms", "20ms"), ("250ms", "60ms")]
+)
+def test_on_even_links_no_lateness_is_free_whatever_the_interval(interval, delay):
+    late = fault("late", 3, delay="60ms")
+    network, settings = {"delay": delay}, {"credit": 1}
+    result = run(late, heights=300, block_interval=interval, network=network, reputation=settings)
+    assert excluded(result) == {3}
 
 
 def test_with_no_interval_distance_keeps_nobody_out():
