@@ -1,1 +1,1 @@
-"""The worst cases and the frontier in docs/comparison.md: python -m studies.worst_cases DIR"""
+"""The worst cases and the frontier in docs/comparison.md, which says how to run them."""

@@ -1,110 +1,102 @@
-"""Runs the study, prints its rows as they come, and draws frontier.png."""
+"""`tune` finds each policy's best settings, and `attack` measures their worst cases."""
 
-from collections.abc import Sequence
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
+import tomli_w
 import typer
+from msgspec import convert, to_builtins
 
 from amends.cli.experimenting import Cluster
-from amends.experiments.attack.gauge import Measured
 from amends.experiments.runner import open_runner
-from amends.reports.attack_words import deeds
 from amends.reports.pictures import frontier_picture
 from consensus.reputation.policies import POLICIES
 from node.errors import exit_on_error
 from studies.worst_cases.arena import Arena, Budget, Entrant
-from studies.worst_cases.duel import Result, duel
+from studies.worst_cases.duel import duel
+from studies.worst_cases.rows import show
 
 TUNED_NODES = 7
+SIZES = (4, 7, 16)
 OURS = Entrant("restitution")
 
-_USUAL = Budget()
-_BLIND = 0.45  # a policy that loses this much gains nothing from being spared a new search
+_TUNED = Path(__file__).with_name("tuned.toml")
+_BLIND = 0.45  # a policy that loses this much to plain lateness is spared a search for worse
+
+Policies = Annotated[list[str] | None, typer.Option()]
+Count = Annotated[int, typer.Option(min=1)]
+
+app = typer.Typer(add_completion=False)
 
 
-def show(arena: Arena, entrant: Entrant, goal: str, worst: Measured, *more: str) -> None:
-    mean = worst.mean
-    cells = [
-        *(str(arena.nodes), entrant.policy, entrant.version, worst.engine, goal),
-        f"slowdown {mean.slowdown:.2%} ± {100 * worst.spread('slow'):.2f}",
-        f"honest out {mean.honest_excluded_share:.2%}, one {mean.most_excluded_share:.2%}",
-        f"{mean.faulty_share / mean.power_share:.3f} times their share",
-        *more,
-        f"{len(worst.seeds)} seeds: {worst.failure or deeds(worst.plan)}",
-    ]
-    print(" | ".join(cells), flush=True)
-
-
-def show_result(arena: Arena, result: Result) -> None:
-    flaky = f"flaky out {arena.flaky_share(result.entrant):.2%}"
-    show(arena, result.entrant, "slow", result.attacks[0], flaky, str(result.entrant.settings))
-    if result.framing.towards("frame"):
-        show(arena, result.entrant, "frame", result.framing)
-
-
-def at_another_size(arena: Arena, tuned: Result) -> Result:
-    entrant, plans = tuned.entrant, [tuned.attacks[0].plan]
-    if tuned.framing.towards("frame"):
-        plans.append(tuned.framing.plan)
-    attacks = arena.replay(entrant, [*dict.fromkeys(plans)])
-    if tuned.slowdown < _BLIND:
-        attacks += arena.attack(entrant)
-    return Result(entrant, sorted(attacks, key=lambda each: -each.mean.slowdown))
-
-
-def refute(arena: Arena, results: Sequence[Result], full_seeds: int) -> None:
-    """Attack our own policy in every other way, and confirm the rows that the headline uses."""
-    if any(each.entrant == OURS for each in results):
-        for goal in ("frame", "capture"):
-            show(arena, OURS, goal, arena.attack(OURS, goal)[0])
-    for result in results if full_seeds else ():
-        if result.slowdown < _BLIND:
-            plan = result.attacks[0].plan
-            show(arena, result.entrant, "slow", arena.confirm(result.entrant, plan, full_seeds))
-        if result.entrant == OURS:
-            for plan in arena.reacting_plans():
-                show(arena, OURS, "slow", arena.confirm(OURS, plan, 1))
-
-
-def main(
+@app.command()
+def tune(
     directory: Path,
-    policy: Annotated[list[str] | None, typer.Option()] = None,
-    nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
-    heights: Annotated[int, typer.Option(min=100)] = _USUAL.heights,
-    seeds: Annotated[int, typer.Option(min=1)] = _USUAL.seeds,
-    attack_trials: Annotated[int, typer.Option(min=1)] = _USUAL.attack_trials,
-    tuning_trials: Annotated[int, typer.Option(min=1)] = _USUAL.tuning_trials,
-    full_seeds: Annotated[int, typer.Option(min=0)] = 2,
+    policy: Policies = None,
+    heights: Count = 3000,
+    seeds: Count = 2,
+    trials: Count = 40,
     cluster: Cluster = None,
 ) -> None:
-    budget = Budget(heights, seeds, attack_trials, tuning_trials)
+    """Write frontier.png and tuned.toml."""
+    frontiers, tuned = [], []
     with exit_on_error(), open_runner(cluster=cluster, out=directory) as runner:
-        arenas = {each: Arena(each, budget, runner) for each in (TUNED_NODES, *(nodes or (4, 16)))}
-        frontiers, results = [], {TUNED_NODES: list[Result]()}
+        arena = Arena(TUNED_NODES, Budget(heights, seeds, trials, heights // 2), runner)
         for name in policy or POLICIES:
-            findings, own = duel(name, arenas[TUNED_NODES])
+            findings, results = duel(name, arena)
             frontiers.append(findings)
-            results[TUNED_NODES] += own
-            for result in own:
-                show_result(arenas[TUNED_NODES], result)
-        picture = frontier_picture({f"{TUNED_NODES} validators": frontiers})
-        (directory / "frontier.png").write_bytes(picture)
-        # The headline is for our default, so our tuned settings go no further.
-        carried = [
-            each
-            for each in results[TUNED_NODES]
-            if each.entrant == OURS or each.entrant.policy != OURS.policy
-        ]
-        results[TUNED_NODES] = carried
-        for size in sorted(arenas.keys() - {TUNED_NODES}):
-            results[size] = []
-            for tuned in carried:
-                results[size].append(at_another_size(arenas[size], tuned))
-                show_result(arenas[size], results[size][-1])
-        for size in sorted(arenas):
-            refute(arenas[size], results[size], full_seeds)
+            tuned += [each.entrant for each in results[1:]]
+            for each in results:
+                show(arena, each.entrant, "slow", each.attacks[0], str(each.entrant.settings))
+                show(arena, each.entrant, "frame", each.framing)
+            for point in findings.frontier:
+                print("  frontier: {:.2%}, {:.2%}".format(*point.losses), point.settings)
+    picture = frontier_picture({f"{TUNED_NODES} validators": frontiers})
+    (directory / "frontier.png").write_bytes(picture)
+    (directory / _TUNED.name).write_text(tomli_w.dumps({"entrant": to_builtins(tuned)}))
+
+
+@app.command()
+def attack(
+    directory: Path,
+    policy: Policies = None,
+    nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
+    heights: Count = 10_000,
+    seeds: Count = 3,
+    trials: Count = 80,
+    full_seeds: Annotated[int, typer.Option(min=0)] = 2,
+    tuned: Path = _TUNED,
+    cluster: Cluster = None,
+) -> None:
+    """Attack each policy at its defaults, and each baseline at its tuned settings too."""
+    rivals = convert(tomllib.loads(tuned.read_text())["entrant"], list[Entrant])
+    entrants = [*map(Entrant, POLICIES), *(each for each in rivals if each.policy != OURS.policy)]
+    budget = Budget(heights, seeds, trials, heights // 5)
+    with exit_on_error(), open_runner(cluster=cluster, out=directory) as runner:
+        for size in nodes or SIZES:
+            arena = Arena(size, budget, runner)
+            for entrant in entrants:
+                if not policy or entrant.policy in policy:
+                    _attack(arena, entrant, 2 * seeds, full_seeds)
+
+
+def _attack(arena: Arena, entrant: Entrant, flaky_seeds: int, full_seeds: int) -> None:
+    flaky = f"flaky out {arena.flaky_share(entrant, flaky_seeds):.2%}"
+    if (plain := arena.lateness(entrant)).mean.slowdown >= _BLIND:
+        show(arena, entrant, "slow", plain, flaky)
+        return
+    attacks = sorted([*arena.attack(entrant), plain], key=lambda each: -each.towards("slow"))
+    show(arena, entrant, "slow", attacks[0], flaky)
+    if entrant == OURS:
+        attacks += [*arena.attack(entrant, "frame"), *arena.attack(entrant, "capture")]
+    for goal in ("frame", "capture"):
+        show(arena, entrant, goal, max(attacks, key=lambda each: each.towards(goal)))
+    if full_seeds:
+        show(arena, entrant, "slow", arena.confirm(entrant, attacks[0].plan, full_seeds))
+        for plan in arena.reacting_plans() if entrant == OURS else ():
+            show(arena, entrant, "slow", arena.confirm(entrant, plan, 1))
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    app()

@@ -27,18 +27,10 @@ _FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
 
 @dataclass(frozen=True)
 class Budget:
-    heights: int = 10_000
-    seeds: int = 3
-    attack_trials: int = 64
-    tuning_trials: int = 40
-
-    @property
-    def trial_heights(self) -> int:
-        return self.heights // 5
-
-    @property
-    def tuning_heights(self) -> int:
-        return 3 * self.heights // 10
+    heights: int
+    seeds: int
+    trials: int  # of an attack, and of a tuning
+    trial_heights: int  # of an attack's trials
 
 
 @dataclass(frozen=True)
@@ -57,21 +49,19 @@ class Arena:
         self._runner = runner
         self._gauge = Gauge(runner)
         self._seeds = range(1, budget.seeds + 1)
+        self._team = teams_of(self._scenario(Entrant("round-robin")))[0]
 
     def attack(self, entrant: Entrant, goal: str = "slow") -> list[Measured]:
         """The best of each family, the worst first, on seeds that the search did not use."""
         scenario, budget = self._scenario(entrant), self._budget
         short = with_heights(scenario, budget.trial_heights)
-        finalists = search(short, goal, budget.attack_trials, 1, self._gauge)
+        finalists = search(short, goal, budget.trials, 1, self._gauge)
         return [*best_by_family(scenario, goal, finalists, self._seeds, self._gauge).values()]
 
-    def replay(self, entrant: Entrant, plans: Sequence[Plan]) -> list[Measured]:
-        """Attacks that were found on a network of another size."""
-        scenario = self._scenario(entrant)
-        team = teams_of(scenario)[0]
-        others = tuple(name for name in scenario.names if name not in team)
-        own = [replace(each, team=team, censored=others if each.censored else ()) for each in plans]
-        return self._gauge.measure(scenario, own, self._seeds)
+    def lateness(self, entrant: Entrant) -> Measured:
+        """The plainest attack: every block comes at the last moment."""
+        plan = Plan(team=self._team, strikes=("last",))
+        return self._gauge.measure(self._scenario(entrant), [plan], self._seeds)[0]
 
     def confirm(self, entrant: Entrant, plan: Plan, seeds: int) -> Measured:
         """On the full simulator. With no fault both engines give one rate, so the twin is fast."""
@@ -84,14 +74,11 @@ class Arena:
         return Measured(plan, "full", scenario.heights, chosen, harms, calm, failure)
 
     def reacting_plans(self) -> list[Plan]:
-        team = teams_of(self._scenario(Entrant("round-robin")))[0]
-        return [Plan(team=team, reacting=kind) for kind in REACTING]
+        return [Plan(team=self._team, reacting=kind) for kind in REACTING]
 
-    def flaky_share(self, entrant: Entrant) -> float:
-        """The time that slightly flaky validators are out. It is noisy, and gets more seeds."""
-        jobs = [
-            (self._flaky(entrant), seed, "fast") for seed in range(1, 2 * self._budget.seeds + 1)
-        ]
+    def flaky_share(self, entrant: Entrant, seeds: int) -> float:
+        """The time that slightly flaky validators are out."""
+        jobs = [(self._flaky(entrant), seed, "fast") for seed in range(1, seeds + 1)]
         counts = [
             each
             for _, tally in self._runner.map(tally_of, jobs, Tally)
@@ -105,12 +92,9 @@ class Arena:
             self._flaky(entrant),
             *(each.against(self._scenario(entrant)) for each in enemies),
         ]
-        cases = [
-            tuning.Case(str(number), with_heights(each, budget.tuning_heights), "fast")
-            for number, each in enumerate(scenarios)
-        ]
+        cases = [tuning.Case(str(number), each, "fast") for number, each in enumerate(scenarios)]
         ranges = ranges_for(policy, Settings(), (), {})
-        plan = tuning.Plan(cases, (), ranges, budget.tuning_trials, 1, 1, check_seed_count=2)
+        plan = tuning.Plan(cases, (), ranges, budget.trials, 1, 1, budget.seeds)
         return find_frontier(plan, self._runner)
 
     def _scenario(self, entrant: Entrant) -> Scenario:

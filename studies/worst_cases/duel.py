@@ -68,7 +68,8 @@ def _best(attacked: Sequence[Result], default: Result, arena: Arena) -> list[Res
     fair = [
         each
         for each in better
-        if max(each.framing.towards("frame"), arena.flaky_share(each.entrant)) <= FAIR_SHARE
+        if max(each.framing.towards("frame"), arena.flaky_share(each.entrant, seeds=3))
+        <= FAIR_SHARE
     ]
     named = [("fair", each) for each in fair[:1]]
     named += [("harsh", each) for each in better[:1] if each not in fair]
