@@ -58,9 +58,9 @@ class Times(msgspec.Struct, array_like=True):
 
 class Timekeeper:
     def __init__(self, powers: Powers, timing: Timing, leeway_ms: int) -> None:
-        self._leeway_ms = leeway_ms
         self._powers = powers
         self._timing = timing
+        self._leeway_ms = leeway_ms
         self._interval_ms = timing.block_interval_ms
         self.missed_turn_ms = self._silent_round_ms(0)
         validators = len(powers.each)
@@ -78,42 +78,53 @@ class Timekeeper:
         is_settling = len(times.unsettled) > SETTLEMENT_HEIGHTS or block.time_ms is None
         if not (is_settling and times.unsettled):
             return []
-        time_ms, missed = times.unsettled.pop(0)
-        height, parent = block.height - SETTLEMENT_HEIGHTS, times.settled
-        delay_ms = block.delay_ms or 0
-        unusual_ms = max(delay_ms - self._usual_delay_ms, 0)
+        oldest, parent = times.unsettled.pop(0), times.settled
+        height, delay_ms = block.height - SETTLEMENT_HEIGHTS, block.delay_ms
 
         # The time by which it is overdue went on failed rounds, on itself, or on its parent.
-        due_ms = parent.next_due_ms if parent else time_ms
-        turns = self._missed_turns(height, missed, time_ms - due_ms - unusual_ms) if missed else []
-        due_ms += sum([turn.ms for turn in turns])
-        overdue_ms = max(time_ms - due_ms, 0)
-        hindered_ms = min(unusual_ms, parent.hindrance_ms) if parent and not missed else 0
-        shown_ms = unusual_ms if parent and parent.was_behind_its_time else delay_ms
-        own_ms = max(min(overdue_ms, shown_ms) - hindered_ms, 0)
-        parents_ms = 0 if block.delay_ms is None else overdue_ms - own_ms
-
-        times.settled = None
-        if block.settled_proposer is not None and block.delay_ms is not None:
-            # The next height is due an interval after this block's time, or once the precommits
-            # are in. They cross the network once, and a usual delay covers two crossings.
-            interval_ms = self._interval_ms
-            took_ms = max(interval_ms + own_ms, delay_ms + self._usual_delay_ms // 2)
-            banked_ms = min(due_ms - time_ms, _BANKED_HEIGHTS * self.usual_height_ms)
-            # A node from which the block was kept has to notice that, and then ask for it.
-            fetched_ms = delay_ms + self._timing.repair_period_ms // 2 + self._usual_delay_ms
-            times.settled = _Settled(
-                height,
-                block.settled_proposer,
-                delay_ms - hindered_ms,
-                took_ms,
-                most_ms=self._rounds_ms(len(missed), block.settled_round)
-                + min(own_ms, MAX_CLOCK_LEAD_MS),
-                next_due_ms=time_ms + max(banked_ms + took_ms, interval_ms),
-                hindrance_ms=max(min(unusual_ms, fetched_ms - took_ms), 0),
-                was_behind_its_time=unusual_ms > own_ms + self._usual_delay_ms,
-            )
+        overdue_ms = oldest.time_ms - parent.next_due_ms if parent else 0
+        claimed_ms = overdue_ms - self._unusual_ms(delay_ms or 0)
+        turns = self._missed_turns(height, oldest.missed, claimed_ms) if oldest.missed else []
+        overdue_ms -= sum([turn.ms for turn in turns])
+        parents_ms, times.settled = 0, None
+        if block.settled_proposer is not None and delay_ms is not None:
+            if parent and overdue_ms > 0:
+                parents_ms = overdue_ms - self._own_ms(oldest, parent, delay_ms, overdue_ms)
+            times.settled = self._settle(oldest, block, overdue_ms - parents_ms)
         return [self._close(parent, parents_ms), *turns] if parent else turns
+
+    def _own_ms(self, block: _Unsettled, parent: _Settled, delay_ms: int, overdue_ms: int) -> int:
+        """As much of the overdue time as its voters saw, less what its parent may have caused."""
+        unusual_ms = self._unusual_ms(delay_ms)
+        seen_ms = unusual_ms if parent.was_behind_its_time else delay_ms
+        hindered_ms = 0 if block.missed else min(unusual_ms, parent.hindrance_ms)
+        return max(min(overdue_ms, seen_ms) - hindered_ms, 0)
+
+    def _settle(self, block: _Unsettled, settling: BlockFacts, dated_ms: int) -> _Settled:
+        """`dated_ms` is how long after its round was due it says that it was made."""
+        assert settling.settled_proposer is not None and settling.delay_ms is not None
+        interval_ms, usual_ms, delay_ms = self._interval_ms, self._usual_delay_ms, settling.delay_ms
+        late_ms, unusual_ms = max(dated_ms, 0), self._unusual_ms(delay_ms)
+        # The next height is due an interval after this block's time, or once the precommits are in.
+        # They cross the network once, and a usual delay covers two crossings.
+        took_ms = max(interval_ms + late_ms, delay_ms + usual_ms // 2)
+        due_ms = block.time_ms + min(-dated_ms, _BANKED_HEIGHTS * self.usual_height_ms)
+        # A node from which the block was kept has to notice that, and then ask for it.
+        fetched_ms = delay_ms + self._timing.repair_period_ms // 2 + usual_ms
+        rounds_ms = self._rounds_ms(len(block.missed), settling.settled_round)
+        return _Settled(
+            height=settling.height - SETTLEMENT_HEIGHTS,
+            proposer=settling.settled_proposer,
+            delay_ms=delay_ms,
+            took_ms=took_ms,
+            most_ms=rounds_ms + min(late_ms, MAX_CLOCK_LEAD_MS),
+            next_due_ms=max(due_ms + took_ms, block.time_ms + interval_ms),
+            hindrance_ms=max(min(unusual_ms, fetched_ms - took_ms), 0),
+            was_behind_its_time=unusual_ms > late_ms + usual_ms,
+        )
+
+    def _unusual_ms(self, delay_ms: int) -> int:
+        return max(delay_ms - self._usual_delay_ms, 0)
 
     def _missed_turns(self, height: int, missed: tuple[int, ...], claimed_ms: int) -> list[Loss]:
         rounds = range(len(missed))

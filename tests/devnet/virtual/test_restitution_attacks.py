@@ -187,6 +187,21 @@ def test_on_even_links_no_lateness_is_free_whatever_the_interval(interval, delay
     assert excluded(result) == {3}
 
 
+@pytest.mark.parametrize("interval", ["0ms", "100ms", "250ms"])
+@pytest.mark.parametrize("delay", ["2ms", "60ms"])
+@pytest.mark.parametrize("move", ["30ms", "last", "400ms@due", "last@-1h", "skip"])
+def test_the_team_is_charged_what_the_chain_lost_and_others_nothing(
+    charged_ms, interval, delay, move
+):
+    keys = {"nodes": 7, "heights": 90, "block_interval": interval, "network": {"delay": delay}}
+    calm = run(**keys)
+    at_first_ms = [charged_ms(5, 6), charged_ms(*range(5))]  # while it learns what is usual
+    team = fault("patient", 5, 6, start=30, until=80, strikes=[move])
+    lost = 1000 * (run(team, reputation=ENDLESS_CREDIT, **keys).seconds - calm.seconds)
+    assert 0.99 * lost <= charged_ms(5, 6) - at_first_ms[0] <= 1.25 * lost
+    assert charged_ms(*range(5)) == at_first_ms[1]
+
+
 def test_with_no_interval_distance_keeps_nobody_out():
     assert excluded(run(heights=800, block_interval="0ms", **WORLD)) == set()
 
