@@ -33,7 +33,8 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
         path = page.parent / target if target else page
         assert path.exists()
         if anchor:
-            assert f"## {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("`", "")
+            text = path.read_text().lower().replace("`", "").replace("-", " ")
+            assert f"## {anchor.replace('-', ' ')}\n" in text
 
 
 def test_the_examples_are_the_tested_files():
