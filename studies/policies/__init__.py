@@ -1,1 +1,1 @@
-"""The comparison of policies in docs/comparison.md: python -m studies.policies DIR"""
+"""The simple faults in docs/comparison.md: python -m studies.policies DIR"""

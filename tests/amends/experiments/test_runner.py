@@ -76,9 +76,20 @@ def test_memory_does_not_grow_with_the_jobs_whether_new_or_reused(tmp_path):
 
 @pytest.mark.processes
 def test_the_study_runs_and_resumes(tmp_path):
-    line = ["-m", "studies.policies", tmp_path, "--nodes=4", "--heights=90", "--seeds=2"]
-    table = python(*line, cwd=ROOT).partition("| Nodes")[2]
+    line = ["-m", "studies.policies", tmp_path, "--nodes=4", "--heights=110", "--seeds=2"]
+    table = python(*line, cwd=ROOT).partition("| Validators")[2]
     journal = (tmp_path / "journal.jsonl").read_bytes()
     assert "| 4 | `aptos` |" in table
     assert python(*line, cwd=ROOT).endswith(table)
     assert (tmp_path / "journal.jsonl").read_bytes() == journal
+
+
+@pytest.mark.processes
+def test_the_study_of_worst_cases_attacks_what_it_has_tuned(tmp_path):
+    small = ["--heights=60", "--seeds=1", "--trials=2", "--policy=aptos-latency"]
+    line = ["-m", "studies.worst_cases"]
+    assert "frontier:" in python(*line, "tune", tmp_path, *small, cwd=ROOT)
+    assert (tmp_path / "frontier.png").exists()
+    tuned = ["--tuned", tmp_path / "tuned.toml", "--nodes=4", "--full-seeds=1"]
+    rows = python(*line, "attack", tmp_path, *small, *tuned, cwd=ROOT)
+    assert "4 | aptos-latency | default | full | slow" in rows
