@@ -68,13 +68,16 @@ def good_heights_until_eligible(
     return None
 
 
-def time_in_words(duration_ms: float) -> str:
+def time_in_words(duration_ms: int) -> str:
     for unit, unit_ms in _UNITS_MS:
         if duration_ms >= 2 * unit_ms:
-            return f"{duration_ms / unit_ms:,.0f} {unit}"
+            return f"{(duration_ms + unit_ms // 2) // unit_ms:,} {unit}"
     if duration_ms < 1000:
-        return f"{duration_ms:.0f} ms"
-    return f"{round(duration_ms / 1000, 2 if duration_ms < 10_000 else 0):g} s"
+        return f"{duration_ms} ms"
+    if duration_ms >= 10_000:
+        return f"{(duration_ms + 500) // 1000} s"
+    seconds, hundredths = divmod((duration_ms + 5) // 10, 100)
+    return f"{seconds}.{hundredths:02}".rstrip("0").rstrip(".") + " s"
 
 
 def heights_in_words(heights: Sequence[int]) -> str:

@@ -150,7 +150,7 @@ def _forecast(of: Explanation, height_ms: float) -> Iterator[str]:
 def _wait(heights: int, height_ms: float, noun: str = "height") -> str:
     duration_ms = heights * height_ms
     rough_ms = round(duration_ms, -3) or duration_ms
-    return f"{heights:,} {noun}{'s' * (heights > 1)} (about {time_in_words(rough_ms)})"
+    return f"{heights:,} {noun}{'s' * (heights > 1)} (about {time_in_words(round(rough_ms))})"
 
 
 def _lateness(of: Explanation, height_ms: float, late_heights: Container[int]) -> Iterator[str]:
