@@ -228,7 +228,7 @@ def test_in_a_terminal_up_shows_a_live_table_and_ctrl_c_leaves_nothing(devnet):
             os.close(ours)
         assert launcher.wait(PATIENCE_SECONDS) == 0
     assert not any(map(is_alive, nodes))
-    assert all(part.encode() in screen for part in ("Dashboard: http", "proposes", "▅", "Stopped."))
+    assert all(part.encode() in screen for part in ("Dashboard: http", "proposes", "█", "Stopped."))
 
 
 def test_a_taken_port_is_named_and_leaves_nothing_and_two_devnets_run_side_by_side(
