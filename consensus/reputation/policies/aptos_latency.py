@@ -1,6 +1,6 @@
 """Aptos's leader reputation, with less weight for slow proposers: its pull request 19616."""
 
-from collections import deque
+from collections import Counter, deque
 from decimal import Decimal
 from typing import Any
 
@@ -60,8 +60,8 @@ class AptosLatencyPolicy(AptosPolicy):
         super().restore(accounts)
         self._intervals = deque(intervals)
         self._samples = _Samples(len(self._factors), self._least_samples)
-        for interval in intervals:
-            self._samples.count(interval, 1)
+        for interval, times in Counter(intervals).items():  # few differ, in a long window
+            self._samples.count(interval, times)
         self._apply_factors()
 
     def _interval_before(self, block: BlockFacts) -> _Interval:
@@ -97,12 +97,12 @@ class _Samples:
         self._counts = [0] * validators
         self._least = least
 
-    def count(self, interval: _Interval, sign: int) -> None:
-        """Take an interval in with a sign of 1, and out again with -1."""
+    def count(self, interval: _Interval, times: int) -> None:
+        """Take an interval in so many times, or out again with -1."""
         sharers = interval[1:]
         for index in sharers:
-            self._totals_us[index] += sign * (1000 * interval[0] // len(sharers))
-            count = self._counts[index] = self._counts[index] + sign
+            self._totals_us[index] += times * (1000 * interval[0] // len(sharers))
+            count = self._counts[index] = self._counts[index] + times
             self.means_us[index] = self._totals_us[index] // count if count >= self._least else 0
 
     def median_us(self) -> int:
