@@ -15,14 +15,15 @@ from consensus.reputation.policies import POLICIES
 from node.errors import exit_on_error
 from studies.worst_cases.arena import Arena, Budget, Entrant
 from studies.worst_cases.duel import duel
-from studies.worst_cases.rows import show
+from studies.worst_cases.rows import show, show_flaky
 
 TUNED_NODES = 7
 SIZES = (4, 7, 16)
 OURS = Entrant("restitution")
 
 _TUNED = Path(__file__).with_name("tuned.toml")
-_BLIND = 0.45  # a policy that loses this much to plain lateness is spared a search for worse
+_BLIND = 0.25  # a policy that loses this much to a plain attack is spared a search for worse
+_FLAKY_SEEDS = 4
 
 Policies = Annotated[list[str] | None, typer.Option()]
 Count = Annotated[int, typer.Option(min=1)]
@@ -65,7 +66,7 @@ def attack(
     heights: Count = 10_000,
     seeds: Count = 3,
     trials: Count = 80,
-    full_seeds: Annotated[int, typer.Option(min=0)] = 2,
+    full_seeds: Annotated[int, typer.Option(min=0)] = 1,
     tuned: Path = _TUNED,
     cluster: Cluster = None,
 ) -> None:
@@ -78,16 +79,19 @@ def attack(
             arena = Arena(size, budget, runner)
             for entrant in entrants:
                 if not policy or entrant.policy in policy:
-                    _attack(arena, entrant, 2 * seeds, full_seeds)
+                    _attack(arena, entrant, full_seeds)
 
 
-def _attack(arena: Arena, entrant: Entrant, flaky_seeds: int, full_seeds: int) -> None:
-    flaky = f"flaky out {arena.flaky_share(entrant, flaky_seeds):.2%}"
-    if (plain := arena.lateness(entrant)).mean.slowdown >= _BLIND:
-        show(arena, entrant, "slow", plain, flaky)
+def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
+    plain = arena.plain_attacks(entrant)
+    is_blind = plain[0].mean.slowdown >= _BLIND
+    if not is_blind or entrant.policy == "adaptive":  # the yardstick for flaky validators
+        show_flaky(arena, entrant, _FLAKY_SEEDS)
+    if is_blind:
+        show(arena, entrant, "slow", plain[0])
         return
-    attacks = sorted([*arena.attack(entrant), plain], key=lambda each: -each.towards("slow"))
-    show(arena, entrant, "slow", attacks[0], flaky)
+    attacks = sorted([*arena.attack(entrant), *plain], key=lambda each: -each.towards("slow"))
+    show(arena, entrant, "slow", attacks[0])
     if entrant == OURS:
         attacks += [*arena.attack(entrant, "frame"), *arena.attack(entrant, "capture")]
     for goal in ("frame", "capture"):

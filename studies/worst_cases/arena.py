@@ -18,6 +18,7 @@ from amends.experiments.tuning.frontier import find_frontier
 from amends.experiments.tuning.spaces import ranges_for
 from consensus.reputation import Settings
 from devnet.faults.fault import Fault
+from devnet.faults.kind import Names
 from devnet.scenario.blueprint import with_settings
 from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
@@ -29,7 +30,7 @@ _FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
 class Budget:
     heights: int
     seeds: int
-    trials: int  # of an attack, and of a tuning
+    trials: int  # of a tuning, and of an attack; one that is not for a slowdown gets half
     trial_heights: int  # of an attack's trials
 
 
@@ -55,13 +56,15 @@ class Arena:
         """The best of each family, the worst first, on seeds that the search did not use."""
         scenario, budget = self._scenario(entrant), self._budget
         short = with_heights(scenario, budget.trial_heights)
-        finalists = search(short, goal, budget.trials, 1, self._gauge)
+        trials = budget.trials if goal == "slow" else budget.trials // 2
+        finalists = search(short, goal, trials, 1, self._gauge)
         return [*best_by_family(scenario, goal, finalists, self._seeds, self._gauge).values()]
 
-    def lateness(self, entrant: Entrant) -> Measured:
-        """The plainest attack: every block comes at the last moment."""
-        plan = Plan(team=self._team, strikes=("last",))
-        return self._gauge.measure(self._scenario(entrant), [plan], self._seeds)[0]
+    def plain_attacks(self, entrant: Entrant) -> list[Measured]:
+        """Every block comes at the last moment, or never. The worse comes first."""
+        plans = [Plan(team=self._team, strikes=(move,)) for move in ("last", "skip")]
+        measured = self._gauge.measure(self._scenario(entrant), plans, self._seeds)
+        return sorted(measured, key=lambda each: -each.towards("slow"))
 
     def confirm(self, entrant: Entrant, plan: Plan, seeds: int) -> Measured:
         """On the full simulator. With no fault both engines give one rate, so the twin is fast."""
@@ -76,13 +79,14 @@ class Arena:
     def reacting_plans(self) -> list[Plan]:
         return [Plan(team=self._team, reacting=kind) for kind in REACTING]
 
-    def flaky_share(self, entrant: Entrant, seeds: int) -> float:
-        """The time that slightly flaky validators are out."""
-        jobs = [(self._flaky(entrant), seed, "fast") for seed in range(1, seeds + 1)]
+    def flaky_share(self, entrant: Entrant, seeds: int, are_all_flaky: bool = True) -> float:
+        """The time that slightly flaky validators are out, if all are so or only the team."""
+        scenario = self._flaky(entrant, None if are_all_flaky else self._team)
+        jobs = [(scenario, seed, "fast") for seed in range(1, seeds + 1)]
         counts = [
-            each
+            tally.heights_out_while_up[scenario.names.index(name)]
             for _, tally in self._runner.map(tally_of, jobs, Tally)
-            for each in tally.heights_out_while_up
+            for name in scenario.faults[0].nodes
         ]
         return fmean(out / up for out, up in counts)
 
@@ -106,7 +110,7 @@ class Arena:
             network=Network(delay="20ms"),
         )
 
-    def _flaky(self, entrant: Entrant) -> Scenario:
+    def _flaky(self, entrant: Entrant, names: Names | None = None) -> Scenario:
         scenario = self._scenario(entrant)
-        fault = Fault(kind="flaky", nodes=tuple(scenario.names), settings=dict(_FLAKINESS))
+        fault = Fault(kind="flaky", nodes=names or tuple(scenario.names), settings=dict(_FLAKINESS))
         return replace(scenario, faults=(fault,))

@@ -16,3 +16,9 @@ def show(arena: Arena, entrant: Entrant, goal: str, worst: Measured, *more: str)
         f"seeds 1 to {len(worst.seeds)}: {worst.failure or deeds(worst.plan)}",
     ]
     print(" | ".join(cells), flush=True)
+
+
+def show_flaky(arena: Arena, entrant: Entrant, seeds: int) -> None:
+    everyone, few = (arena.flaky_share(entrant, seeds, are_all) for are_all in (True, False))
+    shares = f"flaky out {everyone:.2%} if all are flaky, {few:.2%} if only f are"
+    print(arena.nodes, entrant.policy, entrant.version, shares, sep=" | ", flush=True)
