@@ -38,8 +38,8 @@ class Participant:
         self._tally = inbox.open
         self._signer = signer
         self._outbox = outbox
-        self._stopwatch = Stopwatch(outbox, chain.state.time_ms)
-        self._stopwatch.is_running = is_in_step and chain.genesis.rules.has_reports
+        reports = is_in_step and chain.genesis.rules.has_reports
+        self._stopwatch = Stopwatch(outbox, chain.state.time_ms, is_running=reports)
         self._validity: dict[bytes, bool] = {}
         self.voting = Voting(inbox.open, self._is_proposer, self._is_valid, self._is_timely)
         if signer.record.height == self.height:

@@ -8,14 +8,14 @@ from consensus.limits import MAX_REPORTED_DELAY_MS
 class Stopwatch:
     """For one height. It runs only on a node that is in step with the others."""
 
-    def __init__(self, clocks: Outbox, parent_time_ms: int) -> None:
-        self.is_running = False
+    def __init__(self, clocks: Outbox, parent_time_ms: int, is_running: bool) -> None:
+        self._is_running = is_running
         self._clocks = clocks
         self._earliest_time_ms = parent_time_ms + 1
         self._due_ms: dict[int, int] = {}  # by round, in order, on the clock that cannot jump
 
     def begin_round(self, round: int, pause_ms: int) -> None:
-        if self.is_running:
+        if self._is_running:
             self._due_ms[round] = self._clocks.steady_ms + pause_ms
 
     def delay_ms(self, block: Block) -> int | None:
