@@ -85,7 +85,7 @@ def evaluate(
 ) -> Generator[Tried[Point, Result], None, None]:
     """Points of the caller's choice. `known` keeps the jobs' results from one call to the next."""
     known = {} if known is None else known
-    jobs = [[(_key(job), job) for job in problem.jobs(point)] for point in points]
+    jobs = [[(job_key(job), job) for job in problem.jobs(point)] for point in points]
     new = {key: job for own in jobs for key, job in own if key not in known}
     with closing(runner.map(problem.work, new.values(), problem.kind)) as answers:
         for point, own in zip(points, jobs, strict=True):
@@ -96,7 +96,7 @@ def evaluate(
             yield Tried(point, results, tuple(problem.losses(point, results)))
 
 
-def _key(job: tuple[Any, ...]) -> bytes:
+def job_key(job: tuple[Any, ...]) -> bytes:
     """A digest, since a scenario may hold a long trace."""
     return sha256(encode(spelled_out(job))).digest()
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from amends.experiments.attack.plans import Plan
-from amends.experiments.encoding import encode, spelled_out
+from amends.experiments.optimiser import job_key
 from amends.experiments.runner import Runner
 from amends.experiments.slowdown import are_all_alike, block_rate
 from consensus.errors import InputError
@@ -85,7 +85,7 @@ class Gauge:
     def __init__(self, runner: Runner, on_run: Callable[[], None] = lambda: None) -> None:
         self.runner = runner
         self.on_run = on_run
-        self._known: dict[bytes, Tally] = {}
+        self.known: dict[bytes, Tally] = {}  # by `job_key`
 
     def measure(
         self, scenario: Scenario, plans: Sequence[Plan], seeds: Sequence[int], engine: str = "fast"
@@ -108,15 +108,12 @@ class Gauge:
             measured.append(Measured(plan, engine, heights, seeds, each, unattacked, failure))
         return measured
 
-    def remember(self, job: Job, tally: Tally) -> None:
-        self._known[_key(job)] = tally
-
     def _run(self, jobs: Sequence[Job]) -> list[Tally]:
-        keys = [_key(job) for job in jobs]
-        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._known}
+        keys = [job_key(job) for job in jobs]
+        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self.known}
         with closing(self.runner.map(tally_of, new.values(), Tally, self.on_run)) as results:
-            self._known.update(zip(new, (tally for _, tally in results), strict=True))
-        return [self._known[key] for key in keys]
+            self.known.update(zip(new, (tally for _, tally in results), strict=True))
+        return [self.known[key] for key in keys]
 
 
 def job_of(scenario: Scenario, seed: int, engine: str) -> Job:
@@ -158,7 +155,3 @@ def harm_of(scenario: Scenario, plan: Plan, tally: Tally, twin: Tally) -> Harm:
 def _mean(harms: Sequence[Harm]) -> Harm:
     mean = Harm._make(map(fmean, zip(*harms, strict=True)))
     return mean._replace(longest_exclusion=max(each.longest_exclusion for each in harms))
-
-
-def _key(job: Job) -> bytes:
-    return encode(spelled_out(job))

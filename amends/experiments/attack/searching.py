@@ -82,7 +82,8 @@ class _Searcher:
 
         problem = Problem(draw, self._jobs, tally_of, Tally, self._losses)
         queue = [{"family": name, **self.space.parameters(name, own)} for name, own in first]
-        with closing(optimise(problem, self._gauge.runner, trials, self._seed, queue)) as tried:
+        runner, known = self._gauge.runner, self._gauge.known
+        with closing(optimise(problem, runner, trials, self._seed, queue, known)) as tried:
             for each in tried:
                 self._rank(each.point, -each.losses[0])
                 self._gauge.on_run()
@@ -100,5 +101,4 @@ class _Searcher:
         return [job_of(point.plan.against(self._scenario), self._seed, "fast")]
 
     def _losses(self, point: _Point, tallies: Sequence[Tally]) -> list[float]:
-        self._gauge.remember(self._jobs(point)[0], tallies[0])
-        return [-self.score([point.plan])[0]]
+        return [-self.score([point.plan])[0]]  # the gauge knows those tallies by now
