@@ -5,12 +5,14 @@ from statistics import fmean
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from amends import SKIP, Adversary
 from consensus.reputation.policies.round_robin import RoundRobinPolicy
 from consensus.user_code import providing
 from devnet.virtual.engines import run_on
-from tests.simulated import excluded, fault, scenario, unequal
+from studies.turns import healthy_shares
+from tests.simulated import excluded, fault, load_scenario, scenario, unequal
 
 LINKS = {"delay": "20ms"}
 MISSED_TURN_MS = 1500
@@ -88,6 +90,12 @@ def test_a_distant_proposer_whose_block_fits_in_the_interval_owes_nothing():
     assert excluded(run(distant, heights=400, reputation={"credit": 0})) == set()
     late = fault("late", 3, delay="120ms")
     assert excluded(run(late, heights=400, reputation={"credit": 0})) == {3}
+
+
+def test_on_mainnet_no_healthy_validator_is_out_however_distant():
+    shares = healthy_shares(replace(load_scenario("mainnet"), heights=1000), seed=1)
+    assert sum(each.turns for each in shares if each.region == "ap-northeast-1") > 20
+    assert [each.heights_out for each in shares] == [0] * 87
 
 
 def test_a_network_that_is_always_slow_does_not_switch_the_policy_off():
