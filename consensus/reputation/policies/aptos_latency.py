@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -116,6 +117,7 @@ def _slowed(factor: int) -> Standing:
     return Standing(factor, is_eligible, "slowed" if is_eligible else "excluded", note=note)
 
 
+@lru_cache(maxsize=1024)  # most ratios stay as they were from one height to the next
 def _raised(base: int, exponent: int) -> int:
     whole, fraction = divmod(exponent, ONE)
     if not fraction:  # as usual, and much quicker
