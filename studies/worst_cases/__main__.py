@@ -62,6 +62,7 @@ def tune(
 def attack(
     directory: Path,
     policy: Policies = None,
+    version: Annotated[list[str] | None, typer.Option(help="Of the settings.")] = None,
     nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
     heights: Count = 10_000,
     seeds: Count = 3,
@@ -73,13 +74,14 @@ def attack(
     """Attack each policy at its defaults, and each baseline at its tuned settings too."""
     rivals = convert(tomllib.loads(tuned.read_text())["entrant"], list[Entrant])
     entrants = [*map(Entrant, POLICIES), *(each for each in rivals if each.policy != OURS.policy)]
+    entrants = [each for each in entrants if not policy or each.policy in policy]
+    entrants = [each for each in entrants if not version or each.version in version]
     budget = Budget(heights, seeds, trials, heights // 5)
     with exit_on_error(), open_runner(cluster=cluster, out=directory) as runner:
         for size in nodes or SIZES:
             arena = Arena(size, budget, runner)
             for entrant in entrants:
-                if not policy or entrant.policy in policy:
-                    _attack(arena, entrant, full_seeds)
+                _attack(arena, entrant, full_seeds)
 
 
 def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
