@@ -1,4 +1,4 @@
-"""`tune` finds each policy's best settings, and `attack` measures their worst cases."""
+"""`tune` finds each policy's best settings; `attack` and `ambush` measure their worst cases."""
 
 import tomllib
 from pathlib import Path
@@ -82,6 +82,21 @@ def attack(
             arena = Arena(size, budget, runner)
             for entrant in entrants:
                 _attack(arena, entrant, full_seeds)
+
+
+@app.command()
+def ambush(
+    directory: Path,
+    nodes: Annotated[list[int] | None, typer.Option(min=4)] = None,
+    heights: Count = 10_000,
+    seeds: Count = 2,
+    cluster: Cluster = None,
+) -> None:
+    """Run the attacker that was written against `restitution`, on the full simulator."""
+    with exit_on_error(), open_runner(cluster=cluster, out=directory) as runner:
+        for size in nodes or SIZES:
+            arena = Arena(size, Budget(heights, seeds, 0, 0), runner)
+            show(arena, OURS, "slow", arena.ambush(OURS, seeds), "as an ambush")
 
 
 def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:

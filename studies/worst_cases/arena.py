@@ -23,6 +23,7 @@ from devnet.scenario.blueprint import with_settings
 from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 
+_AMBUSH, _AMBUSH_START = "studies.worst_cases.ambush:Ambush", 8
 _FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
 
 
@@ -67,14 +68,12 @@ class Arena:
         return sorted(measured, key=lambda each: -each.towards("slow"))
 
     def confirm(self, entrant: Entrant, plan: Plan, seeds: int) -> Measured:
-        """On the full simulator. With no fault both engines give one rate, so the twin is fast."""
-        scenario, chosen = self._scenario(entrant), range(1, seeds + 1)
-        jobs = [(scenario, 1, "fast"), *((plan.against(scenario), seed, "full") for seed in chosen)]
-        twin, *tallies = (tally for _, tally in self._runner.map(tally_of, jobs, Tally))
-        harms = [harm_of(scenario, plan, each, twin) for each in tallies]
-        failure = next((each.failure for each in tallies if each.failure), None)
-        calm = harm_of(scenario, plan, twin, twin)
-        return Measured(plan, "full", scenario.heights, chosen, harms, calm, failure)
+        return self._on_full(entrant, plan, plan.faults(), seeds)
+
+    def ambush(self, entrant: Entrant, seeds: int) -> Measured:
+        settings: dict[str, Any] = {"options": {"heights": self._budget.heights}}
+        fault = Fault(kind=_AMBUSH, nodes=self._team, start=_AMBUSH_START, settings=settings)
+        return self._on_full(entrant, Plan(team=self._team, reacting="hidden-lock"), [fault], seeds)
 
     def reacting_plans(self) -> list[Plan]:
         return [Plan(team=self._team, reacting=kind) for kind in REACTING]
@@ -100,6 +99,17 @@ class Arena:
         ranges = ranges_for(policy, Settings(), (), {})
         plan = tuning.Plan(cases, (), ranges, budget.trials, 1, 1, budget.seeds)
         return find_frontier(plan, self._runner)
+
+    def _on_full(self, entrant: Entrant, plan: Plan, faults: list[Fault], seeds: int) -> Measured:
+        """With no fault both engines give one rate, so the twin runs on the fast one."""
+        scenario, chosen = self._scenario(entrant), range(1, seeds + 1)
+        attacked = replace(scenario, faults=tuple(faults))
+        jobs = [(scenario, 1, "fast"), *((attacked, seed, "full") for seed in chosen)]
+        twin, *tallies = (tally for _, tally in self._runner.map(tally_of, jobs, Tally))
+        harms = [harm_of(scenario, plan, each, twin) for each in tallies]
+        failure = next((each.failure for each in tallies if each.failure), None)
+        calm = harm_of(scenario, plan, twin, twin)
+        return Measured(plan, "full", scenario.heights, chosen, harms, calm, failure)
 
     def _scenario(self, entrant: Entrant) -> Scenario:
         return Scenario(
