@@ -23,6 +23,13 @@ from devnet.scenario.blueprint import with_settings
 from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 
+PLAIN = (Plan(team=(), strikes=("last",)), Plan(team=(), strikes=("skip",)))
+# What the search found worst for the tuned baselines, at seven validators.
+READING = (
+    Plan(team=(), strikes=("last",), foresight=13, margin="4ms"),
+    Plan(team=(), strikes=("skip", "last"), foresight=16, margin="2ms"),
+)
+
 _AMBUSH, _AMBUSH_START = "studies.worst_cases.ambush:Ambush", 8
 _FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
 
@@ -31,8 +38,8 @@ _FLAKINESS = {"probability": 0.05, "proposal_probability": 0.01}
 class Budget:
     heights: int
     seeds: int
-    trials: int  # of a tuning, and of an attack; one that is not for a slowdown gets half
-    trial_heights: int  # of an attack's trials
+    trials: int = 0  # of a tuning, and of an attack; one that is not for a slowdown gets half
+    trial_heights: int = 0  # of an attack's trials
 
 
 @dataclass(frozen=True)
@@ -61,11 +68,12 @@ class Arena:
         finalists = search(short, goal, trials, 1, self._gauge)
         return [*best_by_family(scenario, goal, finalists, self._seeds, self._gauge).values()]
 
-    def plain_attacks(self, entrant: Entrant) -> list[Measured]:
-        """Every block comes at the last moment, or never. The worse comes first."""
-        plans = [Plan(team=self._team, strikes=(move,)) for move in ("last", "skip")]
-        measured = self._gauge.measure(self._scenario(entrant), plans, self._seeds)
-        return sorted(measured, key=lambda each: -each.towards("slow"))
+    def worst_of(self, entrant: Entrant, plans: Sequence[Plan]) -> Measured:
+        """The first seed chooses among the plans."""
+        scenario, own = self._scenario(entrant), [replace(each, team=self._team) for each in plans]
+        heats = self._gauge.measure(scenario, own, self._seeds[:1])
+        worst = max(heats, key=lambda each: each.towards("slow"))
+        return self._gauge.measure(scenario, [worst.plan], self._seeds)[0]
 
     def confirm(self, entrant: Entrant, plan: Plan, seeds: int) -> Measured:
         return self._on_full(entrant, plan, plan.faults(), seeds)
@@ -78,16 +86,13 @@ class Arena:
     def reacting_plans(self) -> list[Plan]:
         return [Plan(team=self._team, reacting=kind) for kind in REACTING]
 
-    def flaky_share(self, entrant: Entrant, seeds: int, are_all_flaky: bool = True) -> float:
-        """The time that slightly flaky validators are out, if all are so or only the team."""
-        scenario = self._flaky(entrant, None if are_all_flaky else self._team)
+    def flaky_shares(self, entrant: Entrant, seeds: int, are_few: bool = False) -> list[float]:
+        """By seed, the time that slightly flaky validators are out."""
+        scenario = self._flaky(entrant, self._team if are_few else None)
+        flaky = [scenario.names.index(name) for name in scenario.faults[0].nodes]
         jobs = [(scenario, seed, "fast") for seed in range(1, seeds + 1)]
-        counts = [
-            tally.heights_out_while_up[scenario.names.index(name)]
-            for _, tally in self._runner.map(tally_of, jobs, Tally)
-            for name in scenario.faults[0].nodes
-        ]
-        return fmean(out / up for out, up in counts)
+        counts = [each.heights_out_while_up for _, each in self._runner.map(tally_of, jobs, Tally)]
+        return [fmean(own[index][0] / own[index][1] for index in flaky) for own in counts]
 
     def tune(self, policy: str, enemies: Sequence[Plan]) -> tuning.Findings:
         entrant, budget = Entrant(policy), self._budget

@@ -1,6 +1,7 @@
 """Tuning against attacking: each answers the other, until the attacker finds nothing new."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from amends.experiments.attack.gauge import Measured
@@ -68,7 +69,7 @@ def _best(attacked: Sequence[Result], default: Result, arena: Arena) -> list[Res
     fair = [
         each
         for each in better
-        if max(each.framing.towards("frame"), arena.flaky_share(each.entrant, seeds=3))
+        if max(each.framing.towards("frame"), fmean(arena.flaky_shares(each.entrant, seeds=3)))
         <= FAIR_SHARE
     ]
     named = [("fair", each) for each in fair[:1]]

@@ -1,5 +1,8 @@
 """Prints each result as it comes, since the study takes hours."""
 
+from collections.abc import Sequence
+from statistics import fmean, stdev
+
 from amends.experiments.attack.gauge import Measured
 from amends.reports.attack_words import deeds
 from studies.worst_cases.arena import Arena, Entrant
@@ -18,7 +21,7 @@ def show(arena: Arena, entrant: Entrant, goal: str, worst: Measured, *more: str)
     print(" | ".join(cells), flush=True)
 
 
-def show_flaky(arena: Arena, entrant: Entrant, seeds: int) -> None:
-    everyone, few = (arena.flaky_share(entrant, seeds, are_all) for are_all in (True, False))
-    shares = f"flaky out {everyone:.2%} if all are flaky, {few:.2%} if only f are"
-    print(arena.nodes, entrant.policy, entrant.version, shares, sep=" | ", flush=True)
+def show_flaky(arena: Arena, entrant: Entrant, shares: Sequence[float]) -> None:
+    spread = stdev(shares) if len(shares) > 1 else 0
+    out = f"flaky out {fmean(shares):.2%} ± {100 * spread:.2f}"
+    print(arena.nodes, entrant.policy, entrant.version, out, sep=" | ", flush=True)
