@@ -1,14 +1,19 @@
 """The policy by itself, on any blocks at all. Whole networks are in tests/devnet/virtual/."""
 
+import hashlib
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consensus.codec import decode, encode
 from consensus.limits import MAX_REPORTED_DELAY_MS, SETTLEMENT_HEIGHTS
 from consensus.power import Powers
-from consensus.reputation import BlockFacts, Ledger, Outcome, Settings
+from consensus.reputation import BlockFacts, Draws, Ledger, Outcome, Settings
 from consensus.reputation.ledger import Snapshot
 from consensus.timing import Timing
+
+# A change to it is a change of protocol.
+PINNED = "25da862f40c4de5ce5e42e2f515152dc62b0ca5311d2096e34f238f30af9e580"
 
 VALIDATORS = 4
 ANYONE = st.integers(0, VALIDATORS - 1)
@@ -101,6 +106,33 @@ def test_of_those_who_are_out_the_dead_come_last():
     ledger = after(in_turn(80, missed_at=range(10, 70, 10), absent=[1]))
     assert [standing.eligible for standing in ledger.standings()] == [True, False, True, False]
     assert {ledger.order(bytes([seed]))[2:] for seed in range(20)} == {(3, 1)}
+
+
+def troubled(heights):
+    """Every 200 heights the network is slow for 20, and the later a validator the worse it is."""
+    draws = Draws(b"history")
+    for height in range(heights):
+        proposer = draws.below(VALIDATORS)
+        missed = tuple(each for each in range(VALIDATORS) if draws.below(150) < each)
+        late_ms = draws.below(2000 if height % 200 < 20 else 1 + 40 * proposer)
+        yield {
+            "proposer": proposer,
+            "missed": missed,
+            "voters": frozenset(each for each in range(VALIDATORS) if draws.below(30) >= each),
+            "gap_ms": 250 + 1550 * len(missed) + late_ms,
+            "delay_ms": 40 + late_ms,
+            "settled_round": draws.below(2),
+        }
+
+
+def test_the_history_has_its_pinned_hash():
+    digest, ledger = hashlib.sha256(), Ledger(VALIDATORS, "restitution", powers=[30, 1, 40, 10])
+    standings = set()
+    for facts in facts_of(list(troubled(1500))):
+        ledger.observe(facts)
+        digest.update(ledger.snapshot().digest() + bytes(ledger.order(digest.digest())))
+        standings |= {each.eligible for each in ledger.standings()}
+    assert (standings, digest.hexdigest()) == ({True, False}, PINNED)
 
 
 @given(st.lists(st.tuples(st.integers(1, 30), st.integers(0, 9)), min_size=1, max_size=12))
