@@ -16,7 +16,7 @@ from devnet.record.charts.series import MAX_LINE_POINTS, Series, lows, series, t
 from devnet.record.latencies import percentile
 from devnet.record.run import Run
 
-MAX_EXAMPLES = 8
+MAX_EXAMPLES = 12  # all the built-in policies, and a few of the user's
 MAX_STRIP_ROWS = 24
 
 _MOST_DETAILS = 4

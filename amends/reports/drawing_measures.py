@@ -1,6 +1,7 @@
 """The charts of templates/measures.js, drawn by matplotlib."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
@@ -59,10 +60,8 @@ def block_times(axes: Axes, times: BlockTimes, series: Series) -> None:
 
 def latencies(axes: Axes, data: LatencyCurves) -> None:
     lines = [
-        axes.plot(data.nines, own_ms, color=PALETTE[index], linestyle=DASHES[index % len(DASHES)])[
-            0
-        ]
-        for index, (_, own_ms) in enumerate(data.latencies_ms)
+        axes.plot(data.nines, own_ms, color=colour, linestyle=dashes)[0]
+        for (_, own_ms), colour, dashes in zip(data.latencies_ms, cycle(PALETTE), cycle(DASHES))
     ]
     axes.set_xticks([at for at, _ in data.ticks], [text for _, text in data.ticks])
     axes.set(xlim=(0, data.nines[-1] + 0.1), ylim=(0, None))

@@ -85,7 +85,8 @@ def comparison_picture(entries: Sequence[Entry]) -> bytes:
         for each in entries[: chart_data.MAX_EXAMPLES]
     ]
     if curves := chart_data.example_curves(entries):
-        wide.insert(0, _latencies("Latency by percentile, in ms, seed 1", curves, _LEGEND_PX + 16))
+        below_px = _LEGEND_PX + 2 * LANE_PX  # for three rows of names
+        wide.insert(0, _latencies("Latency by percentile, in ms, seed 1", curves, below_px))
     return _as_png([*_in_pairs(bars), *([chart] for chart in wide)])
 
 

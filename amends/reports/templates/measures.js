@@ -76,7 +76,7 @@ const Measures = (() => {
   function latencies(element, { nines, percents, latencies_ms, ticks }) {
     const traces = latencies_ms.map(([name, y], index) => ({
       name: fitted(name, 0.7 * element.clientWidth), x: nines, y, customdata: percents, mode: "lines",
-      line: { color: palette()[index], dash: DASHES[index % DASHES.length], width: 2 },
+      line: { color: palette()[index % palette().length], dash: DASHES[index % DASHES.length], width: 2 },
       hovertemplate: "p%{customdata}: %{y:,d} ms",
     }));
     return Plotly.react(element, traces, layout(320, {

@@ -10,6 +10,7 @@ from amends.cli.printing import print_table
 from amends.cli.scenario_runs import conclude
 from amends.reports import chart_data, rows
 from amends.reports.story import run_story
+from consensus.reputation.policies import POLICIES
 from devnet.record import pieces
 from devnet.record.latencies import Latencies
 from tests.amends.reports.crowd import CROWD, NAMES
@@ -124,3 +125,10 @@ def test_too_many_rows_are_left_out_with_a_warning(monkeypatch, tmp_path):
 def test_columns_line_up_after_wide_characters(capsys):
     print_table(["name", "n"], [["東京", 1]])
     assert capsys.readouterr().out == "name  n\n東京  1\n"
+
+
+def test_a_comparison_of_all_the_built_in_policies_has_the_charts_of_each(tmp_path):
+    comparison = amends.compare({"heights": 10, "load": {"rate": 20}}, seeds=1, engine="fast")
+    comparison.write(tmp_path)
+    assert (tmp_path / "report.html").read_text().count('<div class="weights"') == len(POLICIES)
+    assert comparison._repr_png_().startswith(b"\x89PNG")
