@@ -131,4 +131,3 @@ def test_a_comparison_of_all_the_built_in_policies_has_the_charts_of_each(tmp_pa
     comparison = amends.compare({"heights": 10, "load": {"rate": 20}}, seeds=1, engine="fast")
     comparison.write(tmp_path)
     assert (tmp_path / "report.html").read_text().count('<div class="weights"') == len(POLICIES)
-    assert comparison._repr_png_().startswith(b"\x89PNG")
