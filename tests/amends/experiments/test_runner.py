@@ -90,6 +90,13 @@ def test_the_study_of_worst_cases_attacks_what_it_has_tuned(tmp_path):
     line = ["-m", "studies.worst_cases"]
     assert "frontier:" in python(*line, "tune", tmp_path, *small, cwd=ROOT)
     assert (tmp_path / "frontier.png").exists()
-    tuned = ["--tuned", tmp_path / "tuned.toml", "--nodes=4", "--full-seeds=1"]
+    tuned = ["--tuned", tmp_path / "tuned.toml", "--nodes=4", "--full-seeds=0"]
     rows = python(*line, "attack", tmp_path, *small, *tuned, cwd=ROOT)
-    assert "4 | aptos-latency | default | full | slow" in rows
+    assert "4 | aptos-latency | default | fast | slow" in rows
+
+
+@pytest.mark.processes
+def test_the_study_of_worst_cases_confirms_a_strong_baseline_on_the_full_simulator(tmp_path):
+    small = ["--heights=200", "--seeds=1", "--nodes=4", "--version=harsh"]
+    rows = python("-m", "studies.worst_cases", "attack", tmp_path, *small, cwd=ROOT)
+    assert "4 | aptos-latency | harsh | full | slow" in rows
