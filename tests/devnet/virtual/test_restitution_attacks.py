@@ -38,11 +38,11 @@ def charged_ms(monkeypatch):
     return total
 
 
-def attack(code, heights, **keys):
+def attack(code, heights, *more, **keys):
     """It ends early enough for all of it to be settled."""
     team = fault("own:code", 5, 6, start=8, until=heights - 8)
     keys = {"engine": "full", "nodes": 7, "reputation": ENDLESS_CREDIT, **keys}
-    return run(team, code=code, heights=heights, **keys)
+    return run(team, *more, code=code, heights=heights, **keys)
 
 
 class Backdating(Adversary):
@@ -145,6 +145,21 @@ class Shunning(Adversary):
     def on_send(self, me, peers, frame):
         is_open = isinstance(frame, VotesFrame) and frame.votes[0].height == me.height
         return 400 if is_open and me.proposer(frame.votes[0].round) == 3 else None
+
+
+def test_a_team_that_reports_nothing_cannot_keep_a_delay_from_being_agreed(charged_ms):
+    """Even if every block carries a bare quorum, as those of a run of its own proposers can."""
+
+    class Silent(Starving):
+        def on_turn(self, me):
+            return 600
+
+        def on_report(self, me, delay_ms):
+            return SKIP
+
+    censor = fault("censor", *range(7), start=8, victims=[f"node{each}" for each in range(5)])
+    lost = lost_ms(attack(Silent, 150, censor))
+    assert charged_ms(5, 6) >= 0.95 * lost > 4 * MISSED_TURN_MS
 
 
 def test_a_proposer_that_starves_the_next_pays_for_that_ones_lateness(charged_ms):
