@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple
 import typer
 from msgspec.structs import replace
 
+from amends.experiments.attack.gauge import job_of, tally_of
 from amends.inputs import read_inputs
 from devnet.scenario.scenario import Scenario
-from devnet.virtual.engines import run_on
 from node.errors import exit_on_error
 
 
@@ -23,10 +23,10 @@ class Share(NamedTuple):
 
 def healthy_shares(scenario: Scenario, seed: int) -> list[Share]:
     """Of the validators that no fault names."""
-    run = run_on("fast", replace(scenario, load=None), seed)
-    turns = [sum(pair) for pair in zip(run.history.blocks, run.history.missed_turns, strict=True)]
+    tally = tally_of(*job_of(scenario, seed, "fast"))
+    turns, out = tally.turns, tally.heights_out_while_up
     due = [sum(turns) * power / scenario.powers.total for power in scenario.powers.each]
-    out, ill = run.heights_out_while_up(), {name for each in scenario.faults for name in each.nodes}
+    ill = {name for each in scenario.faults for name in each.nodes}
     return [
         Share(member.name, member.region, turns[index], due[index], out[index][0])
         for index, member in enumerate(scenario.members)

@@ -33,6 +33,10 @@ class Tally(NamedTuple):
     longest_out: list[int]
     failure: str | None
 
+    @property
+    def turns(self) -> list[int]:
+        return [sum(pair) for pair in zip(self.blocks, self.missed_turns, strict=True)]
+
 
 class Harm(NamedTuple):
     """Honest validators are those of `Scenario.honest`."""
@@ -139,7 +143,7 @@ def harm_of(scenario: Scenario, plan: Plan, tally: Tally, twin: Tally) -> Harm:
     heights, counts = max(sum(tally.blocks), 1), tally.heights_out_while_up
     out = [heights_out / max(heights_up, 1) for heights_out, heights_up in counts]
     honest_out, honest_up = map(sum, zip(*(counts[each] for each in honest), strict=True))
-    turns = [sum(pair) for pair in zip(tally.blocks, tally.missed_turns, strict=True)]
+    turns = tally.turns
     return Harm(
         slowdown=1.0 if tally.failure else 1 - tally.block_rate / twin.block_rate,
         honest_excluded_share=honest_out / max(honest_up, 1),
