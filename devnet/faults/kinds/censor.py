@@ -1,3 +1,4 @@
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -30,9 +31,16 @@ class Censor(Kind):
         # If some of them are not of the quorum's round, any could be needed.
         is_mixed = len({vote.round for vote in for_parent}) > 1
         spare = 0 if is_mixed else me.power_of(vote.validator for vote in for_parent) - me.quorum
-        dropped = {vote for vote in unwanted if vote.height < block.height - 1}
-        for vote in unwanted:
-            if vote in for_parent and me.powers[vote.validator] <= spare:
-                dropped.add(vote)
-                spare -= me.powers[vote.validator]
+        needless = within(spare, [v.validator for v in unwanted if v in for_parent], me.powers)
+        dropped = {v for v in unwanted if v not in for_parent or v.validator in needless}
         return replace(block, precommits=tuple(v for v in block.precommits if v not in dropped))
+
+
+def within(power: int, validators: Iterable[int], powers: Sequence[int]) -> set[int]:
+    """Each in turn that still fits in so much power."""
+    chosen = set()
+    for each in validators:
+        if powers[each] <= power:
+            chosen.add(each)
+            power -= powers[each]
+    return chosen

@@ -12,6 +12,7 @@ from consensus.codec import encode
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.policy import BlockFacts, Outcome
+from devnet.faults.kinds.censor import within
 from devnet.record.history import History
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import START_MS
@@ -124,22 +125,14 @@ class Chain:
                 arrivals[proposer] = recent.decision.precommitted[proposer]
                 carried = recent.awaited.intersection(indices(arrivals <= block.made_ms))
                 if block.censored and recent is self._unsettled[-1]:
-                    carried -= self._beyond_the_quorum(carried, block.censored)
+                    spare = self.powers.of(carried) - self.powers.quorum
+                    carried -= within(spare, sorted(carried & block.censored), self.powers.each)
                 else:
                     carried -= block.censored
                 recent.awaited -= carried
                 recent.voters |= carried
                 voters |= carried
         return frozenset(voters)
-
-    def _beyond_the_quorum(self, voters: set[int], unwanted: frozenset[int]) -> set[int]:
-        """As in devnet/faults/kinds/censor.py."""
-        spare, dropped = self.powers.of(voters) - self.powers.quorum, set()
-        for each in sorted(voters & unwanted):
-            if self.powers.each[each] <= spare:
-                dropped.add(each)
-                spare -= self.powers.each[each]
-        return dropped
 
     def _settle(self) -> tuple[tuple[Outcome, ...], Settled]:
         if len(self._unsettled) < SETTLEMENT_HEIGHTS:
