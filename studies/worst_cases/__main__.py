@@ -133,7 +133,8 @@ def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
     if attacks[0].mean.slowdown >= _BLIND:
         show(arena, entrant, "slow", attacks[0])
         return
-    if entrant == OURS or arena.nodes == TUNED_NODES:
+    is_thorough = entrant == OURS or arena.nodes == TUNED_NODES
+    if is_thorough:
         goals = GOALS if entrant == OURS else ["slow"]
         attacks += [each for goal in goals for each in arena.attack(entrant, goal)]
     else:
@@ -143,7 +144,7 @@ def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
         show(arena, entrant, goal, measured)
     if full_seeds:
         show(arena, entrant, "slow", arena.confirm(entrant, worst["slow"].plan, full_seeds))
-        for plan in arena.reacting_plans() if entrant == OURS else ():
+        for plan in arena.reacting_plans() if is_thorough else ():
             show(arena, entrant, "slow", arena.confirm(entrant, plan, 1))
 
 
