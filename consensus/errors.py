@@ -1,6 +1,7 @@
 """The ways in which things go wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_CHOICES_LISTED = 20
@@ -20,6 +21,15 @@ class BrokenInvariant(Exception):
 
 class UserCodeError(Exception):
     """A user's own policy or application has raised an error."""
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """An error in the input will begin with where it is."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from aiohttp import web
 from consensus.chain.chain import Chain
 from consensus.chain.verifier import Verifier
 from consensus.engine import Engine
-from consensus.errors import InputError
+from consensus.errors import naming
 from consensus.events import Core, Started
 from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
@@ -90,10 +90,8 @@ class Node:
             await driver.stopped
 
     def _peer_addresses(self) -> dict[int, str]:
-        try:
+        with naming(f"{self.home.config_file}, peers"):
             peers = {self.genesis.index_of(name): at for name, at in self.config.peers.items()}
-        except InputError as error:
-            raise InputError(f"{self.home.config_file}, peers: {error}") from None
         return {peer: address for peer, address in peers.items() if peer != self.index}
 
     def _share_out_places(self) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from amends.checking import warn
-from consensus.errors import InputError, suggestion
+from consensus.errors import InputError, naming, suggestion
 from consensus.reputation import check_policy
 from consensus.reputation.policies import POLICIES
 from devnet.scenario.blueprint import parse_assignments, with_settings
@@ -66,13 +66,11 @@ def _by_name(variants: Sequence[Variant]) -> dict[str, Variant]:
 
 
 def _of_variant(variant: Variant, base: Scenario, overrides: Mapping[str, object]) -> Scenario:
-    try:
+    with naming(f"variant {variant.name!r}"):
         own = variant.laid_over(base)
         own = replace(own, reputation=with_settings(own.reputation, overrides))
         # All rows are checked again later, but by then an error could not name its variant.
         check_policy(own.policy, own.reputation, own.nodes, own.powers.each)
-    except InputError as error:
-        raise InputError(f"variant {variant.name!r}: {error}") from None
     return own
 
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from msgspec import json
 
-from consensus.errors import InputError, suggestion
+from consensus.errors import InputError, naming, suggestion
 from consensus.user_code import OWN_PACKAGES, Factory, cause_and_place, load_factory
 from devnet.faults.adversary import HOOKS, Adversary
 from devnet.faults.kind import Depth, Kind
@@ -61,10 +61,8 @@ class UsersOwn(Kind):
             for key in self.options.keys() - parameters.keys():
                 fix = suggestion(key, parameters) if parameters else "it takes none"
                 raise InputError(f"{reference} has no option {key!r}; {fix}")
-        try:
+        with naming(f"options of {reference}"):
             return checked(self.options, parameters)
-        except InputError as error:
-            raise InputError(f"options of {reference}: {error}") from None
 
 
 def import_afresh(name: str) -> object:

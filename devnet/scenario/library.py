@@ -1,8 +1,7 @@
 """Find a scenario by its path or its bundled name, and read or write it."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import tomli_w
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from consensus.errors import InputError, suggestion
+from consensus.errors import InputError, naming, suggestion
 from consensus.limits import MIB
 from consensus.user_input import convert
 from devnet.beside import Beside
@@ -48,11 +47,11 @@ def as_scenario(table: dict[str, Any], source: str, beside: Beside) -> Scenario:
     if isinstance(faults := table.get("fault"), (list, tuple)):
         table["fault"] = [with_settings_apart(each, beside) for each in faults]
     given = table.pop("validators", None)
-    with _naming(source):
+    with naming(source):
         filed = _members_in_files(given, beside) if given is not None else []
         table, labels = with_latency_inline(table, beside)
     scenario = convert({"validator": to_builtins(filed), **table}, Scenario, source)
-    with _naming(source):
+    with naming(source):
         _require_one_set(scenario, filed, table.get("nodes"))
         if not filed:
             warn_of_vetoes(scenario.listed, beside.warn)
@@ -69,14 +68,6 @@ def scenario_as_toml(scenario: Scenario) -> str:
 
 def opening_line(name: str) -> str:
     return read_text(BUNDLED[name]).partition("\n")[0].removeprefix("# ")
-
-
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _members_in_files(given: object, beside: Beside) -> list[Member]:

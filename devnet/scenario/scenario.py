@@ -1,14 +1,13 @@
 """A network, how long it runs, and what goes wrong in it."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Annotated
 
 from msgspec import Meta, field
 from msgspec.structs import force_setattr, replace
 
 from consensus.codec import UNSTATED
-from consensus.errors import InputError
+from consensus.errors import InputError, naming
 from consensus.power import Powers
 from consensus.versions import VERSIONS
 from devnet.faults.fault import TWIN_SUFFIX, Fault
@@ -61,7 +60,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     def check(self) -> list[str]:
         warnings = super().check()
         for number, fault in enumerate(self.faults, start=1):
-            with _naming(number):
+            with naming(f"fault {number}"):
                 fault.adversary()
         return warnings + self._warnings_of_excess()
 
@@ -100,7 +99,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     def _revise_faults(self, revised: Callable[[Fault], Fault]) -> None:
         faults = []
         for number, fault in enumerate(self.faults, start=1):
-            with _naming(number):
+            with naming(f"fault {number}"):
                 faults.append(revised(fault))
         force_setattr(self, "faults", tuple(faults))
 
@@ -152,11 +151,3 @@ def excess_of_faults(powers: Powers, faulty_power: int) -> str | None:
         share = faulty_power / powers.total
         amounts = f"{share:.1%} of the power, and the protocol tolerates less than a third"
     return f"faults are on at {amounts}"
-
-
-@contextmanager
-def _naming(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"fault {number}: {error}") from None

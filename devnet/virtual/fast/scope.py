@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy
 
-from consensus.errors import InputError
+from consensus.errors import InputError, naming
 from consensus.genesis import BUILT_IN_APP
 from devnet.faults.fault import Fault
 from devnet.faults.handler import hooks_of
@@ -37,10 +37,8 @@ def _unmodelled(scenario: Scenario) -> Iterator[str]:
     if scenario.load and scenario.app != BUILT_IN_APP:  # it could refuse any transaction
         yield f"a load on the app {scenario.app}"
     for number, fault in enumerate(scenario.faults, start=1):
-        try:
+        with naming(f"fault {number}"):
             yield from _unmodelled_of(fault)
-        except InputError as error:
-            raise InputError(f"fault {number}: {error}") from None
 
 
 def _outrun_by_repair(scenario: Scenario) -> Iterator[str]:
