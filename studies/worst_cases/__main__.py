@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,10 +11,12 @@ import typer
 from msgspec import convert, to_builtins
 
 from amends.cli.experimenting import Cluster
+from amends.cli.options import Set
 from amends.experiments.attack.gauge import GOALS
 from amends.experiments.runner import open_runner
 from amends.reports.pictures import frontier_picture
 from consensus.reputation.policies import POLICIES
+from devnet.scenario.blueprint import parse_assignments
 from node.errors import exit_on_error
 from studies.worst_cases.arena import PLAIN, READING, Arena, Budget, Entrant
 from studies.worst_cases.duel import duel
@@ -101,15 +104,17 @@ def flaky(
     version: Versions = None,
     nodes: Sizes = None,
     heights: Count = HEIGHTS,
-    seeds: Count = 4,
+    seeds: Count = 16,
     few: Annotated[bool, typer.Option(help="Only f validators are flaky, and not all.")] = False,
+    settings: Set = None,
     tuned: Path = _TUNED,
     cluster: Cluster = None,
 ) -> None:
     """Measure the time that slightly flaky validators are out."""
     for arena in _arenas(directory, nodes, Budget(heights, seeds), cluster):
         for entrant in _entrants(tuned, policy, version):
-            show_flaky(arena, entrant, arena.flaky_shares(entrant, seeds, are_few=few))
+            own = replace(entrant, settings=entrant.settings | parse_assignments(settings))
+            show_flaky(arena, own, arena.flaky_shares(own, seeds, are_few=few))
 
 
 def _arenas(
