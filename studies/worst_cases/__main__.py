@@ -138,11 +138,10 @@ def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
     if attacks[0].mean.slowdown >= _BLIND:
         show(arena, entrant, "slow", attacks[0])
         return
+    goals = GOALS if entrant == OURS else ["slow"]
+    attacks += [each for goal in goals for each in arena.attack(entrant, goal)]
     is_thorough = entrant == OURS or arena.nodes == TUNED_NODES
-    if is_thorough:
-        goals = GOALS if entrant == OURS else ["slow"]
-        attacks += [each for goal in goals for each in arena.attack(entrant, goal)]
-    else:
+    if not is_thorough:
         attacks.append(arena.worst_of(entrant, READING))
     worst = {goal: max(attacks, key=lambda each: each.towards(goal)) for goal in GOALS}
     for goal, measured in worst.items():

@@ -97,6 +97,6 @@ def test_the_study_of_worst_cases_attacks_what_it_has_tuned(tmp_path):
 
 @pytest.mark.processes
 def test_the_study_of_worst_cases_confirms_a_strong_baseline_on_the_full_simulator(tmp_path):
-    small = ["--heights=200", "--seeds=1", "--nodes=4", "--version=harsh"]
+    small = ["--heights=200", "--seeds=1", "--trials=2", "--nodes=4", "--version=harsh"]
     rows = python("-m", "studies.worst_cases", "attack", tmp_path, *small, cwd=ROOT)
     assert "4 | aptos-latency | harsh | full | slow" in rows
