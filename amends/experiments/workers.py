@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
@@ -82,7 +83,10 @@ def on_this_machine(most_jobs: int | None) -> Iterator[Workers]:
         env={"PYTHONSAFEPATH": "1"},  # a random.py in the current folder must shadow nothing
     )
     try:
-        yield _Cores(pool, JOBS_PER_THREAD * size)
+        with warnings.catch_warnings():
+            # loky takes the memory of one long run for a leak. Replacing that worker loses nothing.
+            warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
+            yield _Cores(pool, JOBS_PER_THREAD * size)
     finally:
         pool.shutdown(kill_workers=True)
 

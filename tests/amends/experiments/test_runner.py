@@ -1,12 +1,13 @@
 import gc
+import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import count, islice
+from itertools import count, islice, repeat
 
 import pytest
 
 from amends.experiments.runner import WINDOWS_AHEAD, Runner, open_runner
-from amends.experiments.workers import Workers
+from amends.experiments.workers import Workers, on_this_machine
 from node.errors import Failure
 from tests.amends.experiments.users import AtOnce, python
 from tests.processes import ROOT
@@ -50,6 +51,15 @@ def test_an_error_waits_for_its_turn():
     assert next(results) == (("1",), 1)
     with pytest.raises(Failure, match="first"):
         next(results)
+
+
+def test_a_worker_that_has_grown_is_replaced_without_a_word(monkeypatch, recwarn):
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "-1e9")  # any worker is then too large
+    with on_this_machine(1) as workers:
+        pids = (pid for _, pid in Runner(workers, None, {}).map(os.getpid, repeat(()), int))
+        first = next(pids)
+        assert any(pid != first for pid in islice(pids, 1_000_000))
+    assert not recwarn
 
 
 def test_an_executor_that_is_shut_down_gets_one_line():
