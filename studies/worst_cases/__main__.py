@@ -140,15 +140,14 @@ def _attack(arena: Arena, entrant: Entrant, full_seeds: int) -> None:
         return
     goals = GOALS if entrant == OURS else ["slow"]
     attacks += [each for goal in goals for each in arena.attack(entrant, goal)]
-    is_thorough = entrant == OURS or arena.nodes == TUNED_NODES
-    if not is_thorough:
+    if entrant != OURS and arena.nodes != TUNED_NODES:
         attacks.append(arena.worst_of(entrant, READING))
     worst = {goal: max(attacks, key=lambda each: each.towards(goal)) for goal in GOALS}
     for goal, measured in worst.items():
         show(arena, entrant, goal, measured)
     if full_seeds:
         show(arena, entrant, "slow", arena.confirm(entrant, worst["slow"].plan, full_seeds))
-        for plan in arena.reacting_plans() if is_thorough else ():
+        for plan in arena.reacting_plans():
             show(arena, entrant, "slow", arena.confirm(entrant, plan, 1))
 
 
