@@ -5,8 +5,7 @@ from collections.abc import Callable, Collection
 from consensus import events
 from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
-from consensus.chain.validation import check_commit
-from consensus.errors import BrokenInvariant, Rejected
+from consensus.errors import Rejected
 from consensus.gossip import frames
 from consensus.gossip.allowance import Allowance
 from consensus.gossip.catch_up import CatchUp
@@ -15,13 +14,14 @@ from consensus.gossip.frontier import Frontier
 from consensus.gossip.outbox import Outbox
 from consensus.gossip.repair import Repair
 from consensus.gossip.transactions import TransactionGossip
-from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.limits import CHANGE_DELAY_HEIGHTS, SETTLEMENT_HEIGHTS
 from consensus.pools.mempool import Mempool
+from consensus.voting.approver import Approver
 from consensus.voting.inbox import Inbox
 from consensus.voting.participant import Participant
 from consensus.voting.signer import Signer
+from consensus.voting.start import Start
 
-PEER_WAIT_MS = 5000
 _LAG_THAT_STARTS_CATCH_UP = 3
 
 
@@ -36,20 +36,25 @@ class Engine:
     ) -> None:
         self.chain = chain
         self.mempool = Mempool(chain)
+        self.approver = Approver(chain)
         self._signer = signer
-        self._neighbours = neighbours
         self._decode_frame = decode_frame
         self._outbox = Outbox(relays)
+        self._start = Start(chain, neighbours, self._outbox)
         self._inbox = Inbox(chain, self.mempool, self._outbox)
         self._early = EarlyFrames(len(chain.genesis.validators))
+        self._frontier = Frontier(chain.powers, chain.verifier)
+        self._follow_roster()
         self._catch_up = CatchUp(chain, self._outbox, signer.index)
-        self._frontier = Frontier(chain.genesis.powers, chain.verifier)
         self._repair = Repair(chain, self._inbox, self._catch_up, self._outbox, signer.index)
         self._transactions = TransactionGossip(self.mempool, self._outbox)
         self._allowance = Allowance()
         self._participant = self._new_participant(is_in_step=False)
         self._voting_has_begun = False
-        self._greeted: set[int] = set()
+
+    @property
+    def index(self) -> int:
+        return self._signer.index
 
     @property
     def round(self) -> int:
@@ -102,11 +107,12 @@ class Engine:
                 self._catch_up.on_timeout(event)
             case events.TransactionsSubmitted():
                 outbox.effects.admissions = self._transactions.on_submitted(event.transactions)
+            case events.ChangeApproved():
+                self.approver.add(event.change, self._signer.index)
             case events.GossipDue():
                 self._transactions.flush()
             case events.Started():
-                # Waiting for all keeps the order of start-up from costing anyone reputation.
-                outbox.set_timer(PEER_WAIT_MS if self._neighbours else 0, events.WaitedForPeers())
+                self._start.wait()
             case events.WaitedForPeers():
                 self._begin_voting()
             case events.PeerConnected():
@@ -118,8 +124,7 @@ class Engine:
     def _on_connected(self, peer: int) -> None:
         outbox = self._outbox
         outbox.peers = tuple(sorted({*outbox.peers, peer}))
-        self._greeted.discard(peer)
-        if len(outbox.peers) >= len(self._neighbours):
+        if self._start.is_complete_with(peer):
             self._begin_voting()
         self._repair.tell_status([peer], self.round)
         if self._allowance.grant(peer, outbox.now_ms):
@@ -169,10 +174,8 @@ class Engine:
             self._inbox.receive_proposal(peer, frame)
 
     def _on_status(self, peer: int, theirs: frames.StatusFrame) -> None:
-        # A peer sends one status as it links. A second shows that it has begun, and is waiting.
-        if peer in self._greeted and theirs.height == self.chain.state.height:
+        if self._start.is_kept_waiting(peer, theirs.height):
             self._stop_keeping_others_waiting()
-        self._greeted.add(peer)
         self._allowance.charge(peer, self._repair.answer(peer, theirs, self.round))
 
     def _stop_keeping_others_waiting(self) -> None:
@@ -185,13 +188,13 @@ class Engine:
     def _on_blocks(self, peer: int, frame: frames.BlocksFrame) -> None:
         before = self.chain.state.height
         new = [decided for decided in frame.blocks if decided.block.height > before]
-        if new:  # its commit proves how far the chain has come, which `frame.height` only claims
-            check_commit(new[-1], self.chain.genesis.powers, self.chain.verifier)
         try:
             for decided in new:
                 if decided.block.height == self.chain.state.height + 1:
-                    self._check_fetched(decided)
-                    age = new[-1].block.height - decided.block.height
+                    self.chain.check_decided(decided, self.mempool.pending)
+                    # That proves how far the chain has come, which `frame.height` only claims.
+                    self._frontier.hear(new[-1].commit)
+                    age = self._frontier.height - decided.block.height
                     self._commit(decided, is_recent=age < SETTLEMENT_HEIGHTS)
         finally:  # the blocks before a forged one still count
             if advanced := self.chain.state.height > before:
@@ -200,25 +203,21 @@ class Engine:
         if advanced and frame.height <= self.chain.state.height:
             self._repair.tell_status([peer], self.round)
 
-    def _check_fetched(self, decided: Decided) -> None:
-        block, verifier = decided.block, self.chain.verifier
-        check_commit(decided, self.chain.genesis.powers, verifier)
-        verifier.check(block.first_proposal)  # the one part that the commit does not cover
-        try:
-            self.chain.check(block, self.mempool.pending)
-        except Rejected as reason:
-            raise BrokenInvariant(
-                f"a quorum committed block {block.height}, but {reason}; either this node's policy "
-                "or application is not deterministic, or a third of the power is faulty"
-            ) from None
-
     def _commit(self, decided: Decided, is_recent: bool) -> None:
         if is_recent:
             self._participant.precommit_late(decided)
         self.chain.commit(decided)
+        self._follow_roster()
         self._inbox.close_height(decided)
         self._transactions.on_commit(decided.block)
         self._participant = self._new_participant(is_in_step=self._participant.has_begun)
+
+    def _follow_roster(self) -> None:
+        roster = self.chain.roster
+        self._signer.follow(roster)
+        self.approver.prune(self._signer.index)
+        self._early.validators = len(roster.names)
+        self._frontier.follow(roster.powers_at(self.chain.state.height + CHANGE_DELAY_HEIGHTS))
 
     def _begin_voting(self) -> None:
         if not self._voting_has_begun:
@@ -242,4 +241,4 @@ class Engine:
 
     def _new_participant(self, is_in_step: bool) -> Participant:
         parts = self.chain, self.mempool, self._inbox, self._signer, self._outbox
-        return Participant(*parts, is_in_step)
+        return Participant(*parts, is_in_step, self.approver.for_precommit)

@@ -6,12 +6,17 @@ from typing import Protocol
 import msgspec
 
 from consensus.chain.chain import ChainUpdate
+from consensus.chain.messages import Change
 from consensus.pools.mempool import Admission
 from consensus.signing_record import SigningRecord
 
 
 class Event(msgspec.Struct, frozen=True):
-    """Something that has happened to a node. Peers are named by their validator index."""
+    """Something that has happened to a node.
+
+    A peer is named by its number on the chain. One that has none there is an observer, and any
+    number that no validator has may stand for it.
+    """
 
 
 class Started(Event, frozen=True):
@@ -33,6 +38,12 @@ class FrameReceived(Event, frozen=True, gc=False):
 
 class TransactionsSubmitted(Event, frozen=True):
     transactions: Sequence[bytes]
+
+
+class ChangeApproved(Event, frozen=True):
+    """By this node's operator. One that the chain would refuse is ignored."""
+
+    change: Change
 
 
 # The rest are timers: the engine asks for each to come back after a delay.

@@ -81,6 +81,10 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
     def names(self) -> tuple[str, ...]:
         return tuple(validator.name for validator in self.validators)
 
+    @cached_property
+    def keys(self) -> tuple[bytes, ...]:
+        return tuple(bytes.fromhex(validator.public_key) for validator in self.validators)
+
     def index_of(self, name: str) -> int:
         return self.names.index(full_name(name, self.names))
 

@@ -21,6 +21,10 @@ def short_names(names: Sequence[str]) -> list[str]:
     return [_short(name, names) for name in names]
 
 
+def short_name(index: int, names: Sequence[str]) -> str:
+    return _short(names[index], names)
+
+
 def full_name(given: str, names: Sequence[str]) -> str:
     """The name itself, or for a long one its short form or its first few letters."""
     if given in names:

@@ -10,12 +10,16 @@ from consensus.limits import MAX_TOTAL_POWER
 
 
 class Powers:
-    """Each validator's power, by its number. Reputation never changes it."""
+    """Each validator's power at one height, by its number. Reputation never changes it.
+
+    One that has left keeps its number, with a power of 0.
+    """
 
     def __init__(self, each: Sequence[int]) -> None:
-        if not all(type(power) is int and power > 0 for power in each):
+        if not (all(type(power) is int and power >= 0 for power in each) and any(each)):
             raise InputError("a power is no whole number above 0; give each validator one")
         self.each = tuple(each)
+        self.present = tuple([validator for validator, power in enumerate(each) if power])
         self.total = sum(each)
         if self.total > MAX_TOTAL_POWER:
             raise InputError(
@@ -25,7 +29,16 @@ class Powers:
         self.quorum = 2 * self.total // 3 + 1  # more than two thirds
         self.third = self.total // 3 + 1  # more than a third, and so some of it is honest
         self.tolerated = (self.total - 1) // 3  # less than a third
-        self.are_equal = len(set(each)) == 1
+        self.are_equal = len(set(each) - {0}) == 1  # of those who are present
+
+    def __contains__(self, validator: int) -> bool:
+        return validator < len(self.each) and self.each[validator] > 0
+
+    def absent_of(self, validators: int) -> frozenset[int]:
+        """Of so many numbers, those of validators that have left or are yet to join."""
+        if len(self.present) == validators:
+            return frozenset()
+        return frozenset(range(validators)).difference(self.present)
 
     def of(self, validators: Iterable[int]) -> int:
         """Each counts once. A number that is nobody's, as a peer may send, counts for nothing."""
@@ -35,7 +48,7 @@ class Powers:
     @cached_property
     def most_faulty(self) -> int:
         """How many validators can be faulty at once, if they are the smallest."""
-        return bisect_left(list(accumulate(sorted(self.each))), self.tolerated + 1)
+        return bisect_left(list(accumulate(sorted(filter(None, self.each)))), self.tolerated + 1)
 
     @cached_property
     def largest(self) -> frozenset[int]:

@@ -13,6 +13,7 @@ class Rules:
     # With power come the draws that no proposer can steer, and the rotation by priority.
     has_power: bool
     has_reports: bool  # of delay, in precommits
+    has_changes: bool  # of validators and their power
     # The policies and the reputation settings that need a later version.
     unknown_policies: tuple[str, ...] = ()
     unknown_settings: tuple[str, ...] = ()
@@ -24,6 +25,7 @@ VERSIONS: Final = {
         longest_name=32,
         has_power=False,
         has_reports=False,
+        has_changes=False,
         unknown_policies=("restitution", "aptos-latency", "hammerhead", "carousel"),
         unknown_settings=(
             *("tolerance", "credit", "leeway_ms"),
@@ -37,6 +39,7 @@ VERSIONS: Final = {
         longest_name=MAX_NAME_LENGTH,
         has_power=True,
         has_reports=True,
+        has_changes=True,
     ),
 }
 LATEST_VERSION: Final = max(VERSIONS)

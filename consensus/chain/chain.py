@@ -7,13 +7,17 @@ import msgspec
 
 from consensus.chain import validation
 from consensus.chain.application import Application, State, Writes
+from consensus.chain.approvals import count_approvals
 from consensus.chain.block import Block, Decided
+from consensus.chain.messages import Change
 from consensus.chain.reports import Reports
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState, genesis_state, new_ledger, next_state
 from consensus.chain.verifier import Verifier
 from consensus.errors import BrokenInvariant, Rejected
 from consensus.genesis import Genesis
-from consensus.reputation.ledger import Ledger
+from consensus.power import Powers
+from consensus.reputation.ledger import Ledger, takes_no_changes
 
 
 class ChainUpdate(msgspec.Struct, frozen=True):
@@ -46,18 +50,19 @@ class Chain:
         self.archive = archive
         self.verifier = verifier
         self.state = archive.latest_state() or genesis_state(genesis)
+        self._follow(Roster(genesis, self.state.membership))
         self._ledger = new_ledger(genesis)
         self._ledger.restore(self.state.ledger)
         unsettled = [archive.decided(recent.height).block for recent in self.state.unsettled]
-        self._reports = Reports(unsettled, genesis.powers)
+        self._reports = Reports(unsettled)
         # What the archive lacks so far. One event can commit many blocks.
         self._unstored: list[ChainUpdate] = []
 
     def check(self, block: Block, known_good: Container[bytes] = ()) -> None:
         """`known_good` holds the hashes of transactions known to be valid and uncommitted."""
         validation.check_header(block, self.state, self.verifier)
-        validation.check_precommits(block, self.state, self.genesis.powers, self.verifier)
-        validation.check_block_evidence(block, self.state, self.verifier)
+        validation.check_precommits(block, self.state, self.roster, self.verifier)
+        validation.check_block_evidence(block, self.state, self.roster, self.verifier)
         validation.check_transaction_list(block)
         unknown = {
             tx_hash: transaction
@@ -72,6 +77,30 @@ class Chain:
         if unknown and self.transaction_heights(unknown):
             raise Rejected("it carries a transaction that is already committed")
 
+    def check_decided(self, decided: Decided, known_good: Container[bytes]) -> None:
+        """The next block, as a peer says that it was decided."""
+        block = decided.block
+        validation.check_commit(decided, self.roster, self.verifier)
+        self.verifier.check(block.first_proposal)  # the one part that the commit does not cover
+        try:
+            self.check(block, known_good)
+        except Rejected as reason:
+            raise BrokenInvariant(
+                f"a quorum committed block {block.height}, but {reason}; either this node's policy "
+                "or application is not deterministic, or a third of the power is faulty"
+            ) from None
+
+    def check_change(self, change: Change) -> None:
+        """Whether the validators could approve it now."""
+        if not self.genesis.rules.has_changes:
+            raise Rejected(
+                f"a chain of version {self.genesis.version} keeps its validators; a change needs "
+                "a new chain, so make one with amends up or amends init"
+            )
+        if not self._ledger.takes_changes:
+            raise Rejected(takes_no_changes(self.genesis.policy))
+        self.roster.check(change, self.state.height + 1)
+
     def commit(self, decided: Decided) -> None:
         """Execute a block that has passed `check`."""
         block, state = decided.block, self.state
@@ -80,7 +109,9 @@ class Chain:
         app_hash = self.application.state_hash(state.app_hash, app_state)
         if len(app_hash) != 32:
             raise BrokenInvariant("the application's state_hash must return 32 bytes")
-        self.state = self._state_after(block, app_hash, self._ledger)
+        roster = self._roster_after(block)
+        self.state = self._state_after(block, app_hash, self._ledger, roster)
+        self._follow(roster)
         self._reports.add(block)
         self._unstored.append(ChainUpdate(decided, self.state, app_state.writes))
 
@@ -88,7 +119,9 @@ class Chain:
         """The proposers of the next height, were this block committed."""
         ledger = new_ledger(self.genesis)
         ledger.restore(self.state.ledger)
-        return self._state_after(block, self.state.app_hash, ledger).order
+        return self._state_after(
+            block, self.state.app_hash, ledger, self._roster_after(block)
+        ).order
 
     def decided(self, height: int) -> Decided:
         unstored = (each.decided for each in self._unstored if each.state.height == height)
@@ -108,10 +141,20 @@ class Chain:
             )
         return heights
 
-    def _state_after(self, block: Block, app_hash: bytes, ledger: Ledger) -> ChainState:
-        state, reported = self.state, self._reports.settled_by(block)
+    def _follow(self, roster: Roster) -> None:
+        self.roster = roster
+        self.powers: Powers = roster.powers_at(self.state.height + 1)  # of the open height
+        self.verifier.learn(roster.keys)
+
+    def _roster_after(self, block: Block) -> Roster:
+        return count_approvals(self.roster, block) if self._ledger.takes_changes else self.roster
+
+    def _state_after(
+        self, block: Block, app_hash: bytes, ledger: Ledger, roster: Roster
+    ) -> ChainState:
+        state, reported = self.state, self._reports.settled_by(block, roster)
         output = self.verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
-        return next_state(state, block, output, app_hash, reported, ledger, self.genesis.powers)
+        return next_state(state, block, output, app_hash, reported, ledger, roster)
 
     def _value(self, key: bytes) -> bytes | None:
         for update in reversed(self._unstored):

@@ -6,12 +6,14 @@ from msgspec import Meta
 
 from consensus.codec import Record, encode
 from consensus.crypto.hashing import Hash
-from consensus.crypto.keys import Signature
-from consensus.limits import MAX_REPORTED_DELAY_MS, MAX_VALIDATORS
+from consensus.crypto.keys import RawPublicKey, Signature
+from consensus.limits import MAX_REPORTED_DELAY_MS, MAX_TOTAL_POWER, MAX_VALIDATORS
+from consensus.names import Name
 
 Height = Annotated[int, Meta(ge=0, le=2**53)]
 Round = Annotated[int, Meta(ge=0, le=2**31)]
 ValidatorIndex = Annotated[int, Meta(ge=0, lt=MAX_VALIDATORS)]
+Delay = Annotated[int, Meta(ge=0, le=MAX_REPORTED_DELAY_MS)]
 
 PROPOSE: Final = 0
 PREVOTE: Final = 1
@@ -58,10 +60,29 @@ class ReportingVote(Vote, frozen=True, tag=2):
     no part of the claim, so two that differ only in it are no equivocation.
     """
 
-    delay_ms: Annotated[int, Meta(ge=0, le=MAX_REPORTED_DELAY_MS)] = 0
+    delay_ms: Delay = 0
 
 
-AnyVote = Vote | ReportingVote  # the decoder needs both named
+class Change(Record, frozen=True):
+    """A validator is to have this power. A new name joins, and a power of 0 leaves."""
+
+    name: Name
+    public_key: RawPublicKey
+    power: Annotated[int, Meta(ge=0, le=MAX_TOTAL_POWER)]
+    not_before: Height = 0
+
+
+class ApprovingVote(Vote, frozen=True, tag=3, kw_only=True):
+    """A precommit that also approves a change. Like a report, that is no part of the claim.
+
+    A chain takes each precommit once, and only near its height, so no approval can be replayed.
+    """
+
+    delay_ms: Delay | None
+    change: Change
+
+
+AnyVote = Vote | ReportingVote | ApprovingVote  # the decoder needs each named
 Signed = Proposal | AnyVote
 Votes = Annotated[tuple[AnyVote, ...], Meta(max_length=MAX_VALIDATORS)]
 
@@ -71,9 +92,17 @@ def slot(message: Signed) -> tuple[int, int, int, int]:
     return message.validator, message.height, message.round, message.step
 
 
+def reported_delay_ms(vote: Vote) -> int | None:
+    return vote.delay_ms if isinstance(vote, (ReportingVote, ApprovingVote)) else None
+
+
 def signed_bytes(message: Signed, genesis_hash: bytes) -> bytes:
-    report = (message.delay_ms,) if isinstance(message, ReportingVote) else ()
-    return b"amends/consensus\0" + genesis_hash + encode((slot(message), message.claim, *report))
+    extras: tuple[object, ...] = ()
+    if isinstance(message, ReportingVote):
+        extras = (message.delay_ms,)
+    elif isinstance(message, ApprovingVote):
+        extras = (message.delay_ms, message.change)
+    return b"amends/consensus\0" + genesis_hash + encode((slot(message), message.claim, *extras))
 
 
 class Evidence(Record, frozen=True):

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from consensus.chain.block import Block
-from consensus.chain.messages import ReportingVote
+from consensus.chain.messages import reported_delay_ms
+from consensus.chain.roster import Roster
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.power import Powers
 
@@ -35,14 +36,13 @@ class Reports:
     state of each height need not.
     """
 
-    def __init__(self, unsettled: Iterable[Block], powers: Powers) -> None:
-        self._powers = powers
+    def __init__(self, unsettled: Iterable[Block]) -> None:
         self._blocks = deque(unsettled, maxlen=SETTLEMENT_HEIGHTS)
 
     def add(self, committed: Block) -> None:
         self._blocks.append(committed)
 
-    def settled_by(self, block: Block) -> Settled:
+    def settled_by(self, block: Block, roster: Roster) -> Settled:
         if len(self._blocks) < SETTLEMENT_HEIGHTS:
             return Settled()
         oldest, *carriers = *self._blocks, block
@@ -50,7 +50,10 @@ class Reports:
             vote for each in carriers for vote in each.precommits if vote.height == oldest.height
         ]
         reports_ms = {
-            vote.validator: vote.delay_ms for vote in votes if isinstance(vote, ReportingVote)
+            vote.validator: delay_ms
+            for vote in votes
+            if (delay_ms := reported_delay_ms(vote)) is not None
         }
         round = max([vote.round for vote in votes], default=0)
-        return Settled(oldest.proposer, agreed_delay_ms(reports_ms, self._powers), round)
+        powers = roster.powers_at(oldest.height)
+        return Settled(oldest.proposer, agreed_delay_ms(reports_ms, powers), round)

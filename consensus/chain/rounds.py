@@ -28,7 +28,7 @@ def rounds_of(order: tuple[int, ...], powers: Powers) -> tuple[int, ...]:
 def _turns_of_the_largest(powers: Powers) -> tuple[int, ...]:
     """One for each other validator. By power, since most heads among them may be faulty too."""
     rotation, largest, turns = RotationByPower(powers.each), sorted(powers.largest), []
-    for _ in range(len(powers.each) - len(largest)):
+    for _ in range(len(powers.present) - len(largest)):
         turns.append(max(largest, key=lambda each: rotation.priorities[each] + powers.each[each]))
         rotation.advance(largest)
     return tuple(turns)

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Block
 from consensus.chain.reports import Settled
+from consensus.chain.roster import Membership, Roster
 from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import Record
 from consensus.crypto.hashing import tagged_hash
@@ -12,6 +13,8 @@ from consensus.limits import EVIDENCE_MAX_AGE_HEIGHTS, SETTLEMENT_HEIGHTS
 from consensus.power import Powers
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.policy import BlockFacts, Outcome
+
+_UNCHANGED = Membership()
 
 
 class Unsettled(Record, frozen=True):
@@ -35,6 +38,7 @@ class ChainState(Record, frozen=True):
     unsettled: tuple[Unsettled, ...]  # oldest first; the last is this height
     punished: tuple[tuple[int, int], ...]  # offences whose evidence has not expired
     ledger: Snapshot
+    membership: Membership | None = None  # until the first approval
 
     def proposer(self, round: int) -> int:
         return self.order[round % len(self.order)]
@@ -73,13 +77,18 @@ def next_state(
     app_hash: bytes,
     reported: Settled,
     ledger: Ledger,
-    powers: Powers,
+    roster: Roster,
 ) -> ChainState:
-    """Feed the ledger from a committed block, and from nothing else, so that all ledgers agree."""
+    """Feed the ledger from a committed block, and from nothing else, so that all ledgers agree.
+
+    The roster has counted this block's approvals already.
+    """
+    powers, next_powers = roster.powers_at(block.height), roster.powers_at(block.height + 1)
     unsettled = [_with_voters(recent, block) for recent in state.unsettled]
-    settled: tuple[Outcome, ...] = ()
+    settled: tuple[Outcome | None, ...] = ()
     if len(unsettled) == SETTLEMENT_HEIGHTS:
-        settled = _outcomes(unsettled.pop(0), validators=len(powers.each))
+        oldest = unsettled.pop(0)
+        settled = _outcomes(oldest, roster.powers_at(oldest.height), len(powers.each))
 
     # The block's own round, since the round in which it commits differs from node to node.
     missed = missed_before(block.round, state.order)
@@ -96,8 +105,11 @@ def next_state(
             settled_proposer=reported.proposer,
             delay_ms=reported.delay_ms,
             settled_round=reported.round,
+            absent=roster.powers_at(block.height - 1).absent_of(len(powers.each)),
         )
     )
+    if next_powers.each != powers.each:
+        ledger.change_powers(next_powers.each)
 
     snapshot = ledger.snapshot()
     seed = tagged_hash(b"seed", state.seed + vrf_output)
@@ -109,10 +121,11 @@ def next_state(
         seed=seed,
         app_hash=app_hash,
         reputation_hash=snapshot.digest(),
-        order=rounds_of(ledger.order(seed), powers),
+        order=rounds_of(ledger.order(seed), next_powers),
         unsettled=(*unsettled, Unsettled(block.height, block.hash, (), missed, accused)),
         punished=tuple(each for each in offences if not has_expired(each[0], block.height + 1)),
         ledger=snapshot,
+        membership=None if roster.membership == _UNCHANGED else roster.membership,
     )
 
 
@@ -125,9 +138,12 @@ def _with_voters(recent: Unsettled, block: Block) -> Unsettled:
     return replace(recent, voters=(*recent.voters, *voters)) if voters else recent
 
 
-def _outcomes(recent: Unsettled, validators: int) -> tuple[Outcome, ...]:
+def _outcomes(recent: Unsettled, powers: Powers, validators: int) -> tuple[Outcome | None, ...]:
     voters = set(recent.voters)
-    return tuple(
+    outcomes: list[Outcome | None] = [
         Outcome(index in voters, index in recent.missed, index in recent.accused)
         for index in range(validators)
-    )
+    ]
+    for index in powers.absent_of(validators):  # it owed no vote, but evidence may follow it
+        outcomes[index] = Outcome(True, equivocated=True) if index in recent.accused else None
+    return tuple(outcomes)

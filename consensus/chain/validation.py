@@ -10,11 +10,11 @@ from itertools import pairwise
 from consensus.chain.application import Application
 from consensus.chain.block import Block, Decided
 from consensus.chain.messages import PRECOMMIT, Evidence, slot
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState, has_expired
 from consensus.chain.verifier import Verifier
 from consensus.errors import Rejected
 from consensus.limits import MAX_BLOCK_TRANSACTION_BYTES, MAX_TRANSACTION_BYTES
-from consensus.power import Powers
 
 
 def check_header(block: Block, state: ChainState, verifier: Verifier) -> None:
@@ -34,9 +34,10 @@ def check_header(block: Block, state: ChainState, verifier: Verifier) -> None:
     verifier.vrf_output(block.proposer, state.vrf_input(), block.vrf_proof)
 
 
-def check_precommits(block: Block, state: ChainState, powers: Powers, verifier: Verifier) -> None:
+def check_precommits(block: Block, state: ChainState, roster: Roster, verifier: Verifier) -> None:
     _check_ascending([(vote.height, vote.validator) for vote in block.precommits], "precommits")
     unsettled = {recent.height: recent for recent in state.unsettled}
+    powers = {height: roster.powers_at(height) for height in unsettled}
     power_by_round: dict[int, int] = defaultdict(int)  # of the precommits for the parent
     for vote in block.precommits:
         recent = unsettled.get(vote.height)
@@ -46,14 +47,16 @@ def check_precommits(block: Block, state: ChainState, powers: Powers, verifier: 
             raise Rejected("it carries a precommit that is for no recent block")
         if vote.validator in recent.voters:
             raise Rejected("it carries a precommit that the chain already holds")
-        verifier.check(vote)
+        verifier.check_among(powers[vote.height], vote)
         if vote.height == state.height:
-            power_by_round[vote.round] += powers.each[vote.validator]
-    if state.height and max(power_by_round.values(), default=0) < powers.quorum:
+            power_by_round[vote.round] += powers[vote.height].each[vote.validator]
+    if state.height and max(power_by_round.values(), default=0) < powers[state.height].quorum:
         raise Rejected("it lacks a quorum of precommits, from one round, for its parent")
 
 
-def check_block_evidence(block: Block, state: ChainState, verifier: Verifier) -> None:
+def check_block_evidence(
+    block: Block, state: ChainState, roster: Roster, verifier: Verifier
+) -> None:
     _check_ascending([evidence.offence for evidence in block.evidence], "pieces of evidence")
     for evidence in block.evidence:
         if evidence.first.height > block.height:
@@ -62,15 +65,15 @@ def check_block_evidence(block: Block, state: ChainState, verifier: Verifier) ->
             raise Rejected("it carries evidence that has expired")
         if evidence.offence in state.punished:
             raise Rejected("it carries evidence of an offence that was already punished")
-        check_evidence(evidence, verifier)
+        check_evidence(evidence, roster, verifier)
 
 
-def check_evidence(evidence: Evidence, verifier: Verifier) -> None:
+def check_evidence(evidence: Evidence, roster: Roster, verifier: Verifier) -> None:
     if slot(evidence.first) != slot(evidence.second):
         raise Rejected("the two messages of the evidence are for different slots")
     if evidence.first.claim >= evidence.second.claim:
         raise Rejected("the two messages of the evidence agree, or are out of order")
-    verifier.check(evidence.first)
+    verifier.check_among(roster.powers_at(evidence.first.height), evidence.first)
     verifier.check(evidence.second)
 
 
@@ -91,8 +94,9 @@ def transaction_problem(transaction: bytes, application: Application) -> str | N
     return application.check(transaction)
 
 
-def check_commit(decided: Decided, powers: Powers, verifier: Verifier) -> None:
+def check_commit(decided: Decided, roster: Roster, verifier: Verifier) -> None:
     block, commit = decided.block, decided.commit
+    powers = roster.powers_at(block.height)
     signers = {vote.validator for vote in commit}
     if len(signers) != len(commit) or powers.of(signers) < powers.quorum:
         raise Rejected("its commit is not a quorum of distinct validators")
@@ -100,7 +104,7 @@ def check_commit(decided: Decided, powers: Powers, verifier: Verifier) -> None:
     for vote in commit:
         if (vote.step, vote.height, vote.round, vote.block_hash) != expected:
             raise Rejected("its commit holds a vote that is no precommit for it in that round")
-        verifier.check(vote)
+        verifier.check_among(powers, vote)
 
 
 def _check_ascending(keys: Sequence[tuple[int, int]], what: str) -> None:

@@ -9,6 +9,7 @@ from msgspec import Meta
 from consensus.crypto import vrf
 
 Signature = Annotated[bytes, Meta(min_length=64, max_length=64)]
+RawPublicKey = Annotated[bytes, Meta(min_length=32, max_length=32)]
 
 
 class PrivateKey:

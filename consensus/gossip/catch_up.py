@@ -23,7 +23,7 @@ class CatchUp:
     def __init__(self, chain: Chain, outbox: Outbox, own_index: int) -> None:
         self._chain = chain
         self._outbox = outbox
-        self._turns = Turns(own_index, chain.genesis.powers)
+        self._turns = Turns(own_index, len(chain.roster.names))
         self.claimed: dict[int, int] = {}
         self._unanswered: dict[int, FetchTimeout] = {}
         self._awaited: set[int] = set()  # asked since the last answer that brought blocks
@@ -38,7 +38,7 @@ class CatchUp:
 
     def ask_in_turn(self, count: int, sparingly: bool) -> bool:
         """Ask more peers, as `Turns` counts them. False if there was none to ask."""
-        peers = self._turns.take(count, self._worth_asking(), sparingly)
+        peers = self._turns.take(count, self._worth_asking(), self._chain.powers, sparingly)
         for peer in peers:
             self._ask(peer)
         return bool(peers)

@@ -17,14 +17,14 @@ class EarlyFrames:
     """Each peer has its own space, so that a flood displaces only the sender's frames."""
 
     def __init__(self, validators: int) -> None:
-        self._max_frames = SETTLEMENT_HEIGHTS * (2 * validators + 2)
+        self.validators = validators
         self._waiting: defaultdict[int, deque[_Waiting]] = defaultdict(deque)
 
     def keep(self, peer: int, height: int, frame: ProposalFrame | VotesFrame, size: int) -> None:
         waiting = self._waiting[peer]
         waiting.append(_Waiting(height, frame, size))
         while (
-            len(waiting) > self._max_frames
+            len(waiting) > SETTLEMENT_HEIGHTS * (2 * self.validators + 2)
             or sum(each.size_bytes for each in waiting) > MAX_FRAME_BYTES
         ):
             waiting.popleft()

@@ -20,13 +20,13 @@ class EvidenceGossip:
             self._pool.add(evidence)
             self._outbox.broadcast(EvidenceFrame(evidence))
             height, validator = evidence.offence
-            name = self._chain.genesis.names[validator]
+            name = self._chain.roster.names[validator]
             self._outbox.note(f"{name} signed conflicting messages at height {height}")
 
     def on_received(self, peer: int, evidence: Evidence) -> None:
         evidence = Evidence.of(evidence.first, evidence.second)
         if self._pool.wants(evidence, self._chain.state):
-            check_evidence(evidence, self._chain.verifier)
+            check_evidence(evidence, self._chain.roster, self._chain.verifier)
             self._pool.add(evidence)
             self._outbox.relay(EvidenceFrame(evidence), peer)
 
@@ -45,4 +45,4 @@ class EvidenceGossip:
                 )
 
     def _due(self) -> tuple[Evidence, ...]:
-        return self._pool.for_block(self._chain.state.height + 1)
+        return self._pool.for_block(self._chain.state.height + 1, self._chain.roster)

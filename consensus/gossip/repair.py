@@ -41,7 +41,7 @@ class Repair:
         self._tallies = tallies
         self._catch_up = catch_up
         self._outbox = outbox
-        self._turns = Turns(own_index, chain.genesis.powers)
+        self._turns = Turns(own_index, len(chain.roster.names))
         self._period_ms = chain.genesis.timing.repair_period_ms
         # On a healthy network too, votes can overtake by a little what they are about.
         self._grace_ms = self._period_ms // 5
@@ -62,7 +62,7 @@ class Repair:
         if 0 <= proven_height - height < MAX_BATCH_BLOCKS and self._hurried_height != height:
             self._hurried_height = height
             # One block is cheap, and more than a third of the power cannot all lie.
-            count = len(tally.powers.each) // 3 + 1 if proven_height == height else 1
+            count = len(tally.powers.present) // 3 + 1 if proven_height == height else 1
             self._outbox.set_timer(self._grace_ms, CatchUpOverdue(height, count))
         if tally.prevoted_round != NO_ROUND:
             self._share_quorum(height, round)
@@ -73,7 +73,8 @@ class Repair:
         if messages.has_proposal(overdue.block_hash):
             return
         voters = messages.voters(overdue.block_hash).intersection(self._outbox.peers)
-        self.tell_status(self._turns.take(overdue.count, voters, sparingly=True), round)
+        asked = self._turns.take(overdue.count, voters, self._chain.powers, sparingly=True)
+        self.tell_status(asked, round)
         if 2 * overdue.count <= len(voters):
             again = BlockOverdue(
                 overdue.height, overdue.round, overdue.block_hash, 2 * overdue.count
@@ -95,7 +96,8 @@ class Repair:
         # A proposer that has been left behind must learn of it before its turn runs out.
         is_awaited = proposer in peers and not self._tallies.open.rounds[round].proposals
         told = [proposer] if is_awaited else []
-        told += self._turns.take(_PEERS_TOLD_PER_PERIOD - len(told), set(peers).difference(told))
+        others = set(peers).difference(told)
+        told += self._turns.take(_PEERS_TOLD_PER_PERIOD - len(told), others, self._chain.powers)
         self.tell_status(told, round)
         count = min(2 * due.count, MAX_VALIDATORS) if has_asked else due.count
         self._outbox.set_timer(self._period_ms, RepairDue(due.height, count))

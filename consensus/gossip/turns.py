@@ -1,6 +1,6 @@
 """Whom to ask next."""
 
-from collections.abc import Container
+from collections.abc import Collection
 
 from consensus.power import Powers
 
@@ -10,29 +10,36 @@ _MOST_TIMES_THE_COUNT = 3  # the faulty can be three times as many as among equa
 class Turns:
     """The peer that was asked longest ago comes first. Nothing that a peer does moves it up."""
 
-    def __init__(self, own_index: int, powers: Powers) -> None:
-        self._powers = powers
+    def __init__(self, own_index: int, validators: int) -> None:
         # Each node starts after itself, so that they do not all ask the same one.
-        self._queue = dict.fromkeys([*range(own_index + 1, len(powers.each)), *range(own_index)])
+        self._queue = dict.fromkeys(sorted(range(validators), key=lambda peer: peer <= own_index))
 
-    def take(self, count: int, among: Container[int], sparingly: bool = False) -> list[int]:
-        """So many peers, and more until they hold the power of so many average validators.
+    def take(
+        self, count: int, among: Collection[int], powers: Powers, sparingly: bool = False
+    ) -> list[int]:
+        """So many validators, and more until they hold the power of so many average ones.
 
         Otherwise a crowd of tiny liars could fill turn after turn. Where turns follow quickly, ask
         `sparingly`, or a crowd of honest ones all send the same blocks.
-        """
-        powers, waiting = self._powers, self._waiting(among)
-        if sparingly:
-            waiting = waiting[: _MOST_TIMES_THE_COUNT * count]
-        wanted = -(-count * powers.total // len(powers.each))
-        return self._move_back(
-            max(waiting[:count], powers.first_to_reach(wanted, waiting), key=len)
-        )
 
-    def take_one(self, among: Container[int]) -> list[int]:
+        As many observers come on top. They must not take the validators' turns, since all of them
+        may be faulty. Nor can they be left out: to a node that is far behind, the validators of
+        today are observers.
+        """
+        waiting = self._waiting(among)
+        observers = [peer for peer in waiting if peer not in powers][:count]
+        validators = [peer for peer in waiting if peer in powers]
+        if sparingly:
+            validators = validators[: _MOST_TIMES_THE_COUNT * count]
+        wanted = -(-count * powers.total // len(powers.present))
+        chosen = max(validators[:count], powers.first_to_reach(wanted, validators), key=len)
+        return self._move_back(chosen + observers)
+
+    def take_one(self, among: Collection[int]) -> list[int]:
         return self._move_back(self._waiting(among)[:1])
 
-    def _waiting(self, among: Container[int]) -> list[int]:
+    def _waiting(self, among: Collection[int]) -> list[int]:
+        self._queue |= dict.fromkeys(sorted(set(among) - self._queue.keys()))
         return [peer for peer in self._queue if peer in among]
 
     def _move_back(self, chosen: list[int]) -> list[int]:

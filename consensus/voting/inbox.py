@@ -8,6 +8,7 @@ from consensus.chain.block import Decided
 from consensus.chain.chain import Chain
 from consensus.chain.messages import NO_ROUND, PRECOMMIT, Signed, Vote
 from consensus.chain.validation import check_size
+from consensus.chain.verifier import require_power
 from consensus.errors import Rejected
 from consensus.gossip.evidence import EvidenceGossip
 from consensus.gossip.frames import ProposalFrame, VotesFrame, proposal_frame
@@ -27,7 +28,7 @@ class Inbox:
         self._chain = chain
         self._mempool = mempool
         self._outbox = outbox
-        self.evidence = EvidencePool(chain.genesis.powers.each)
+        self.evidence = EvidencePool()
         self.accusations = EvidenceGossip(chain, self.evidence, outbox)
         self.absences = Absences(chain.verifier)
         self._tallies: dict[int, Tally] = {}
@@ -42,6 +43,8 @@ class Inbox:
             for vote in votes:
                 self.absences.hear(vote)
             return
+        for vote in votes:
+            require_power(tally.powers, vote)
         if in_quorum := tally.is_quorum(votes):
             for vote in votes:
                 self._chain.verifier.check(vote)
@@ -61,7 +64,8 @@ class Inbox:
 
     def receive_proposal(self, peer: int, frame: ProposalFrame) -> None:
         proposal, block, state = frame.proposal, frame.block, self._chain.state
-        if proposal.height in self._tallies:
+        if tally := self._tallies.get(proposal.height):
+            require_power(tally.powers, proposal)
             self._witness(proposal)
         if frame.prevotes:
             self.receive_votes(peer, frame.prevotes)
@@ -78,7 +82,7 @@ class Inbox:
         if proposal.valid_round == NO_ROUND and proposal != block.first_proposal:
             raise Rejected("a new block must be proposed by its own proposer, in its own round")
         self._chain.verifier.check(proposal)
-        self._chain.verifier.check(block.first_proposal)
+        self._chain.verifier.check_among(self.open.powers, block.first_proposal)
         check_size(block)  # an oversized block could not be passed on
         self._witness(block.first_proposal)
         self.open.add_proposal(proposal, block)
@@ -108,7 +112,7 @@ class Inbox:
         return tuple(precommits)
 
     def _open_height(self, height: int) -> None:
-        self._tallies[height] = self.open = Tally(self._chain.genesis.powers)
+        self._tallies[height] = self.open = Tally(self._chain.roster.powers_at(height))
         self._witnesses[height] = Witness(self._chain.verifier)
 
     def _close(self, decided: Decided) -> None:
@@ -120,7 +124,7 @@ class Inbox:
         tally = self._tallies.pop(height)
         del self._witnesses[height]
         outcomes = self._chain.state.ledger.settled
-        absent = [index for index, outcome in enumerate(outcomes) if not outcome.voted]
+        absent = [index for index, outcome in enumerate(outcomes) if outcome and not outcome.voted]
         held = tally.precommits_for_decision() if absent else {}
         heard = {index: index in held for index in absent}
         self.absences.settle(height, tally.commit[0].block_hash, heard)

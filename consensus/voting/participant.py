@@ -1,10 +1,12 @@
 """This validator's part in one height: carries out what the rules decide."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from consensus.chain.block import Block, Decided
 from consensus.chain.chain import Chain
-from consensus.chain.messages import NIL, PRECOMMIT, PROPOSE, Vote
+from consensus.chain.messages import NIL, PRECOMMIT, PROPOSE, Change, Vote
 from consensus.errors import Rejected
 from consensus.events import ProposalDue, StepTimeout
 from consensus.gossip.frames import VotesFrame, proposal_frame
@@ -28,6 +30,7 @@ class Participant:
         signer: Signer,
         outbox: Outbox,
         is_in_step: bool,
+        approval: Callable[[int], Change | None],
     ) -> None:
         """One that took no part in the last height is catching up, and reports no delay."""
         self.has_begun = False
@@ -38,6 +41,8 @@ class Participant:
         self._tally = inbox.open
         self._signer = signer
         self._outbox = outbox
+        self._approval = approval
+        self._has_vote = signer.index in chain.powers  # an observer follows the rules in silence
         reports = is_in_step and chain.genesis.rules.has_reports
         self._stopwatch = Stopwatch(outbox, chain.state.time_ms, is_running=reports)
         self._validity: dict[bytes, bool] = {}
@@ -85,15 +90,16 @@ class Participant:
 
     def precommit_late(self, decided: Decided) -> None:
         """Earn credit for a block that was decided first. One more vote for it harms nobody."""
-        round, block = decided.commit[0].round, decided.block
-        delay_ms = self._stopwatch.delay_ms(block)
-        self._publish(self._signer.precommit_decided(self.height, round, block.hash, delay_ms))
+        if self._has_vote:
+            round, block = decided.commit[0].round, decided.block
+            extras = self._extras(block)
+            self._publish(self._signer.precommit_decided(self.height, round, block.hash, *extras))
 
     def _carry_out(self, actions: list[Action]) -> None:
         self._tally.has_news |= bool(actions)  # the step or the round has changed
         for action in actions:
             match action:
-                case CastVote():
+                case CastVote() if self._has_vote:
                     self._cast(action)
                 case ScheduleTimeout():
                     if action.step == PROPOSE:
@@ -110,12 +116,15 @@ class Participant:
         return timing.pause_ms(parent_time_ms, self._outbox.now_ms) if round == 0 else 0
 
     def _cast(self, vote: CastVote) -> None:
-        delay_ms = None
-        if vote.step == PRECOMMIT and vote.block_hash != NIL:
-            delay_ms = self._stopwatch.delay_ms(self._tally.blocks[vote.block_hash])
+        is_for_the_chain = vote.step == PRECOMMIT and vote.block_hash != NIL
+        extras = self._extras(self._tally.blocks[vote.block_hash]) if is_for_the_chain else ()
         self._publish(
-            self._signer.vote(vote.step, self.height, vote.round, vote.block_hash, delay_ms)
+            self._signer.vote(vote.step, self.height, vote.round, vote.block_hash, *extras)
         )
+
+    def _extras(self, block: Block) -> tuple[int | None, Change | None]:
+        """What a precommit for it says besides."""
+        return self._stopwatch.delay_ms(block), self._approval(self.height)
 
     def _publish(self, vote: Vote | None) -> None:
         if vote is None:
@@ -187,7 +196,7 @@ class Participant:
                 self._chain.check(block, self._mempool.pending)
                 valid = True
             except Rejected as reason:
-                proposer = self._chain.genesis.names[block.proposer]
+                proposer = self._chain.roster.names[block.proposer]
                 self._outbox.note(f"rejected block {block.height} of {proposer}: {reason}")
                 valid = False
             self._validity[block.hash] = valid

@@ -25,7 +25,7 @@ def new_block(
         reputation_hash=state.reputation_hash,
         transactions=next(batches(mempool.pending.values(), MAX_BLOCK_TRANSACTION_BYTES), ()),
         precommits=inbox.precommits_for_block(),
-        evidence=inbox.evidence.for_block(state.height + 1),
+        evidence=inbox.evidence.for_block(state.height + 1, chain.roster),
     )
     block.reuse_hashes(mempool.hashes)
     return block

@@ -8,6 +8,8 @@ from consensus.chain.block import Block
 from consensus.chain.messages import (
     NO_ROUND,
     PRECOMMIT,
+    ApprovingVote,
+    Change,
     Proposal,
     ReportingVote,
     Signed,
@@ -15,19 +17,27 @@ from consensus.chain.messages import (
     VoteStep,
     signed_bytes,
 )
+from consensus.chain.roster import Roster
 from consensus.crypto.keys import PrivateKey
 from consensus.genesis import Genesis
+from consensus.limits import MAX_VALIDATORS
 from consensus.signing_record import SigningRecord
 
 Message = TypeVar("Message", Proposal, Vote)
 
+NO_NUMBER = MAX_VALIDATORS  # of a key that the chain does not know
+
 
 class Signer:
     def __init__(self, key: PrivateKey, genesis: Genesis, record: SigningRecord) -> None:
-        self.index = genesis.index_of_key(key.public)
         self.record = record
         self._key = key
         self._genesis_hash = genesis.hash
+        self.follow(Roster(genesis))
+
+    def follow(self, roster: Roster) -> None:
+        number = roster.number_of(self._key.public)
+        self.index = NO_NUMBER if number is None else number
 
     def prove(self, alpha: bytes) -> bytes:
         return self._key.prove(alpha)
@@ -39,14 +49,22 @@ class Signer:
         round: int,
         block_hash: bytes,
         delay_ms: int | None = None,
+        change: Change | None = None,
     ) -> Vote | None:
         fields = step, height, round, block_hash, self.index
+        if change is not None:
+            return self._sign(ApprovingVote(*fields, delay_ms=delay_ms, change=change))
         return self._sign(
             Vote(*fields) if delay_ms is None else ReportingVote(*fields, delay_ms=delay_ms)
         )
 
     def precommit_decided(
-        self, height: int, round: int, block_hash: bytes, delay_ms: int | None = None
+        self,
+        height: int,
+        round: int,
+        block_hash: bytes,
+        delay_ms: int | None = None,
+        change: Change | None = None,
     ) -> Vote | None:
         """In the deciding round or the first free one after it, since any round earns credit.
 
@@ -60,7 +78,7 @@ class Signer:
         round = max(round, record.round - 1)
         while round in taken:
             round += 1
-        return self.vote(PRECOMMIT, height, round, block_hash, delay_ms)
+        return self.vote(PRECOMMIT, height, round, block_hash, delay_ms, change)
 
     def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
         proposal = self._sign(Proposal(block.height, round, block.hash, valid_round, self.index))

@@ -52,12 +52,12 @@ def test_one_that_is_a_quorum_alone_and_never_proposes_costs_a_round_and_no_more
 
 def test_small_offenders_cannot_crowd_out_the_evidence_against_a_large_one():
     forge = Forge(powers=[1] * MAX_BLOCK_EVIDENCE + [100, 1000])
-    pool, large = EvidencePool(forge.genesis.powers.each), MAX_BLOCK_EVIDENCE
+    pool, large = EvidencePool(), MAX_BLOCK_EVIDENCE
     for validator in range(MAX_BLOCK_EVIDENCE):
         pool.add(forge.evidence(validator, height=1))
     for height in range(2, 50):
         pool.add(forge.evidence(large, height))
-    offences = [each.offence for each in pool.for_block(50)]
+    offences = [each.offence for each in pool.for_block(50, forge.chain.roster)]
     assert offences == [*((1, small) for small in range(MAX_BLOCK_EVIDENCE - 1)), (2, large)]
 
 
@@ -125,9 +125,11 @@ def longest_lag_ms(seed):
 
 def test_small_liars_keep_a_node_behind_only_if_it_asks_by_heads(monkeypatch):
     assert all(150 < longest_lag_ms(seed) < 1500 for seed in (1, 4))
-    by_heads = Turns.__init__
-    monkeypatch.setattr(
-        Turns, "__init__", lambda self, own, powers: by_heads(self, own, Powers([1] * 28))
-    )
+    take, equal = Turns.take, Powers([1] * 28)
+
+    def by_heads(self, count, among, powers, sparingly=False):
+        return take(self, count, among, equal, sparingly)
+
+    monkeypatch.setattr(Turns, "take", by_heads)
     with pytest.raises(Stalled, match="still lacked block"):
         longest_lag_ms(1)

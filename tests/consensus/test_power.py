@@ -88,7 +88,7 @@ def test_exactly_two_thirds_of_the_power_pass_neither_catch_up_nor_a_block(forge
     block = forge.block()
     short = Decided(block, forge.precommits(block, voters))
     with pytest.raises(Rejected, match="not a quorum"):
-        check_commit(short, forge.genesis.powers, forge.chain.verifier)
+        check_commit(short, forge.chain.roster, forge.chain.verifier)
     node.hear(BlocksFrame(1, (short,)))
     assert (node.height, len(node.disconnects)) == (0, 1)
     forge.commit(block, voters)

@@ -21,6 +21,10 @@ class RoundRobinPolicy(BuiltIn):
     def set_powers(self, powers: Sequence[int]) -> None:
         self._rotation = RotationByPower(powers)
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._everyone = range(len(powers))
+        self._rotation = RotationByPower(powers)
+
     def observe(self, block: BlockFacts) -> None:
         self._rotation.advance(self._everyone)
 

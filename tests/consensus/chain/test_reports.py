@@ -74,7 +74,7 @@ def test_two_precommits_that_differ_only_in_their_report_are_no_equivocation():
         node.hear(VotesFrame((vote,)), peer=1)
     assert node.frames(EvidenceFrame) == node.disconnects == []
     with pytest.raises(Rejected, match="agree"):
-        check_evidence(Evidence(*votes), forge.chain.verifier)
+        check_evidence(Evidence(*votes), forge.chain.roster, forge.chain.verifier)
     node.hear(VotesFrame((forge.vote(PRECOMMIT, 1, NIL),)), peer=1)
     assert len(node.frames(EvidenceFrame)) == 1
 

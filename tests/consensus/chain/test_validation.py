@@ -139,7 +139,7 @@ def test_a_commit_is_a_quorum_of_precommits_for_that_block_in_one_round(forge):
     two = forge.precommits(block, [0, 1])
     check_commit(
         Decided(block, two + forge.precommits(block, [2])),
-        forge.genesis.powers,
+        forge.chain.roster,
         forge.chain.verifier,
     )
     for third in (
@@ -151,4 +151,4 @@ def test_a_commit_is_a_quorum_of_precommits_for_that_block_in_one_round(forge):
         (unsigned(*forge.precommits(block, [2])),),
     ):
         with pytest.raises(Rejected):
-            check_commit(Decided(block, two + third), forge.genesis.powers, forge.chain.verifier)
+            check_commit(Decided(block, two + third), forge.chain.roster, forge.chain.verifier)
