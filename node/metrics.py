@@ -74,10 +74,10 @@ class Metrics(Collector):
             "amends_validator_eligible", "1 if a candidate.", labels=labels
         )
         powers = GaugeMetricFamily("amends_validator_power", "Voting power.", labels=labels)
-        genesis = engine.chain.genesis
-        for name, power in zip(genesis.names, genesis.powers.each, strict=True):
+        names = engine.chain.roster.names[: len(state.ledger.standings)]
+        for name, power in zip(names, engine.chain.powers.each, strict=True):
             powers.add_metric([name], power)
-        for name, standing in zip(genesis.names, state.ledger.standings, strict=True):
+        for name, standing in zip(names, state.ledger.standings, strict=True):
             weights.add_metric([name], standing.weight / ONE)
             eligible.add_metric([name], standing.eligible)
         yield from (frames, sizes, powers, weights, eligible)
@@ -87,7 +87,7 @@ class Metrics(Collector):
             credit = GaugeMetricFamily(
                 "amends_validator_credit_seconds", "Time that it may owe.", labels=labels
             )
-            for name, debt in zip(genesis.names, debts, strict=True):
+            for name, debt in zip(names, debts, strict=True):
                 owed.add_metric([name], debt.owed_ms / 1000)
                 credit.add_metric([name], debt.credit_ms / 1000)
             yield from (owed, credit)

@@ -74,7 +74,9 @@ class Node:
             stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)
 
             strangers, clients = self._share_out_places()
-            app = Api(genesis.names[self.index], engine, store, driver, progress, metrics).app()
+            app = Api(
+                genesis.names[self.index], self.key.public, engine, store, driver, progress, metrics
+            ).app()
             self.extend_api(app, driver)
             await stack.enter_async_context(serving_requests(app, self.config.api, clients))
             log.info(

@@ -10,7 +10,7 @@ from prometheus_client import Histogram
 
 from consensus.chain.chain import Chain, ChainUpdate
 from consensus.limits import SETTLEMENT_HEIGHTS
-from consensus.names import short_names
+from consensus.names import short_name
 from node.logs import log
 
 REMEMBERED_COMMITS = 10_000
@@ -29,7 +29,7 @@ class CommitTime(NamedTuple):
 class Progress:
     def __init__(self, chain: Chain, block_seconds: Histogram) -> None:
         timing = chain.genesis.timing
-        self._names = short_names(chain.genesis.names)
+        self._chain = chain
         self._block_seconds = block_seconds
         self._parent_time_ms = chain.state.time_ms
         self._started_at = time.monotonic()
@@ -60,7 +60,7 @@ class Progress:
                 "committed height %d (%s) of %s, round %d, with %d transactions",
                 block.height,
                 block.hash.hex()[:12],
-                self._names[block.proposer],
+                short_name(block.proposer, self._chain.roster.names),
                 block.round,
                 len(block.transactions),
             )

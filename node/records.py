@@ -5,14 +5,25 @@ from collections.abc import Callable, Sequence
 import msgspec
 from msgspec.structs import replace
 
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState
+from consensus.genesis import Genesis
 from consensus.reputation.debts import Debt
 
 NO_FIGURE = -1  # a rate or degree that the policy does not have
 
 
+class PowerChange(msgspec.Struct, frozen=True):
+    validator: int
+    name: str
+    power: int
+
+
 class HeightRecord(msgspec.Struct, frozen=True):
-    """The lists have an entry for each validator. Figures are in billionths, after this block."""
+    """Figures are in billionths, after this block.
+
+    The lists have an entry for each validator that has had power, or gets it at the next height.
+    """
 
     height: int
     hash: str
@@ -22,7 +33,8 @@ class HeightRecord(msgspec.Struct, frozen=True):
     missed: tuple[int, ...]
     accused: tuple[int, ...]
     transactions: int
-    voted: list[bool]  # at the height that this block settles; empty if it settles none
+    # At the height that this block settles, if any. None for one that had no power then.
+    voted: list[bool | None]
     rates: list[int]
     degrees: list[int]
     weights: list[int]
@@ -33,6 +45,7 @@ class HeightRecord(msgspec.Struct, frozen=True):
     committed_ms: int | None = None
     # Under a policy that keeps debts, and only where somebody may just have gone out.
     debts: list[Debt] | None = None
+    changes: tuple[PowerChange, ...] = ()  # in force from the next height on
 
 
 def with_debts(
@@ -44,7 +57,9 @@ def with_debts(
     return replace(record, debts=list(debts)) if (debts := read()) else record
 
 
-def height_record(state: ChainState, proposer: int, round: int, transactions: int) -> HeightRecord:
+def height_record(
+    genesis: Genesis, state: ChainState, proposer: int, round: int, transactions: int
+) -> HeightRecord:
     standings = state.ledger.standings
     return HeightRecord(
         height=state.height,
@@ -55,9 +70,18 @@ def height_record(state: ChainState, proposer: int, round: int, transactions: in
         missed=state.unsettled[-1].missed,
         accused=state.unsettled[-1].accused,
         transactions=transactions,
-        voted=[outcome.voted for outcome in state.ledger.settled],
+        voted=[None if each is None else each.voted for each in state.ledger.settled],
         rates=[NO_FIGURE if each.rate is None else each.rate for each in standings],
         degrees=[NO_FIGURE if each.degree is None else each.degree for each in standings],
         weights=[each.weight for each in standings],
         eligible=[each.eligible for each in standings],
+        changes=_changes_after(genesis, state),
     )
+
+
+def _changes_after(genesis: Genesis, state: ChainState) -> tuple[PowerChange, ...]:
+    steps = state.membership.steps if state.membership else ()
+    if not (due := [step for step in steps if step.height == state.height + 1]):
+        return ()
+    names = Roster(genesis, state.membership).names
+    return tuple(PowerChange(each.validator, names[each.validator], each.power) for each in due)

@@ -12,12 +12,12 @@ from consensus.chain.chain import Chain, ChainUpdate
 from consensus.chain.state import ChainState
 from consensus.chain.validation import check_commit
 from consensus.chain.verifier import Verifier
-from consensus.codec import decode, encode
+from consensus.codec import encode
 from consensus.errors import InputError, Rejected
 from node.applications import load_application
 from node.errors import Failure
 from node.home import Home
-from node.storage.chain_store import FORMAT, ChainStore
+from node.storage.chain_store import FORMAT, ChainStore, decode_row
 from node.storage.database import Damaged
 
 # For each table, which rows to compare and what a difference means.
@@ -83,7 +83,7 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
 def _replay(chain: Chain, stored: ChainStore, height: int) -> list[ChainUpdate]:
     decided = stored.decided(height)
     chain.check(decided.block)
-    check_commit(decided, chain.genesis.powers, chain.verifier)
+    check_commit(decided, chain.roster, chain.verifier)
     chain.commit(decided)
     return chain.take_updates()
 
@@ -110,8 +110,8 @@ def _differences(
 def _without_wording(stored: bytes) -> bytes | None:
     """A later release, or version of a policy, may word the same standings otherwise."""
     try:
-        state = decode(stored, ChainState)
-    except (Rejected, TypeError):
+        state = decode_row(stored, ChainState)
+    except (Rejected, UnicodeDecodeError):
         return None
     standings = tuple(replace(each, label="", note="") for each in state.ledger.standings)
     return encode(replace(state, ledger=replace(state.ledger, standings=standings)))

@@ -6,6 +6,7 @@ from statistics import median
 
 from msgspec.structs import asdict
 
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState, new_ledger
 from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
@@ -43,13 +44,14 @@ def explain(
     has heard a vote of the validator that the chain lacks.
     """
     state, reader = states[-1], DebtReader(genesis)
+    roster = Roster(genesis, state.membership)
     debts = reader.debts(state)
     alone = Ledger(1, genesis.policy, genesis.reputation) if debts else None
     standing = state.ledger.standings[validator]
     model = Model(genesis.reputation) if genesis.policy in FUZZY_POLICIES else None
     fuzzy = model.fuzzy_set(standing.rate) if model and standing.rate is not None else None
     result = Explanation(
-        **asdict(standing_view(genesis, state, validator, reader)),
+        **asdict(standing_view(roster, state, validator, reader)),
         policy=genesis.policy,
         threshold=model.threshold / ONE if model else None,
         membership=float(fuzzy.membership) if fuzzy else None,
@@ -65,7 +67,7 @@ def explain(
     # Not the mean: a failed round, or the wait for the first block, would swell it.
     gaps_ms = [later.time_ms - earlier.time_ms for earlier, later in pairwise(states)]
     height_ms = median(gaps_ms or [genesis.timing.block_interval_ms])
-    name = short_names(genesis.names)[validator]
+    name = short_names(roster.names)[validator]
     result.sentences = [
         *_verdict(result, name),
         *(_owing(debts[validator], height_ms) if debts else ()),
@@ -78,9 +80,10 @@ def explain(
 
 def _missed(states: Sequence[ChainState], validator: int) -> list[MissedDuty]:
     outcomes = {
-        state.height - SETTLEMENT_HEIGHTS: state.ledger.settled[validator]
+        state.height - SETTLEMENT_HEIGHTS: outcome
         for state in states
-        if state.ledger.settled
+        for outcome in state.ledger.settled[validator : validator + 1]
+        if outcome
     }
     for recent in states[-1].unsettled:
         # Its vote may still arrive, but a missed turn and evidence are certain already.

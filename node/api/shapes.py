@@ -24,6 +24,7 @@ class Status(Struct):
     mempool: int
     messages_sent: int
     silence_ms: int
+    power: int  # at the height being decided; an observer has 0
 
 
 class ValidatorView(Struct):
@@ -32,9 +33,22 @@ class ValidatorView(Struct):
     power: int
 
 
+class ComingChange(ValidatorView):
+    height: int  # the first with that power
+
+
+class ProposedChange(ValidatorView):
+    approved_by: list[str]
+    approved_power: int
+
+
 class Validators(Struct):
     height: int
     validators: list[ValidatorView]
+    quorum: int
+    former: list[ValidatorView]
+    coming: list[ComingChange]
+    proposed: list[ProposedChange]
 
 
 class EvidenceView(Struct):
@@ -90,6 +104,7 @@ class StandingView(Struct):
     label: str
     reason: str
     debt: DebtView | None
+    power: int  # at the next height
 
 
 class Reputation(Struct):

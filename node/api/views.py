@@ -3,11 +3,14 @@
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 
+from consensus.chain.approvals import approvers_by_change
 from consensus.chain.block import Block
-from consensus.chain.messages import ReportingVote
+from consensus.chain.messages import reported_delay_ms
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState
 from consensus.genesis import Genesis
 from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.power import Powers
 from consensus.reputation import ONE
 from consensus.reputation.debts import Debt
 from consensus.reputation.explanation import reason
@@ -18,19 +21,43 @@ _STEPS = ("proposal", "prevote", "precommit")
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
-def validators_view(genesis: Genesis, height: int) -> shapes.Validators:
-    pairs = zip(genesis.validators, genesis.powers.each, strict=True)
+def validators_view(genesis: Genesis, state: ChainState) -> shapes.Validators:
+    roster = Roster(genesis, state.membership)
+    names, membership, powers = roster.names, roster.membership, roster.powers_at(state.height)
+    keys = [key.hex() for key in roster.keys]
+    everyone = list(map(shapes.ValidatorView, names, keys, powers.each))
     return shapes.Validators(
-        height, [shapes.ValidatorView(each.name, each.public_key, power) for each, power in pairs]
+        height=state.height,
+        validators=[each for each in everyone if each.power],
+        quorum=powers.quorum,
+        former=[each for each in everyone if not each.power],
+        coming=[
+            shapes.ComingChange(
+                names[step.validator], keys[step.validator], step.power, step.height
+            )
+            for step in membership.steps
+            if step.height > state.height
+        ],
+        proposed=[
+            shapes.ProposedChange(
+                change.name,
+                change.public_key.hex(),
+                change.power,
+                approved_by=[names[each] for each in sorted(approvers)],
+                approved_power=powers.of(approvers),
+            )
+            for change, approvers in approvers_by_change(membership.approvals).items()
+        ],
     )
 
 
-def links_in_words(genesis: Genesis, name: str, peers: Collection[int]) -> str:
-    words = f"it is linked to {len(peers)} of {len(genesis.names) - 1} other validators"
-    if genesis.powers.are_equal:
+def links_in_words(powers: Powers, own_index: int, peers: Collection[int]) -> str:
+    linked, others = sum(peer in powers for peer in peers), len(set(powers.present) - {own_index})
+    words = f"it is linked to {linked} of {others} {'other ' * (own_index in powers)}validators"
+    if powers.are_equal:
         return words
-    held = genesis.powers.of([genesis.index_of(name), *peers])
-    return f"{words}, and together they hold {percentage(held, genesis.powers.total)} of the power"
+    held = powers.of([own_index, *peers])
+    return f"{words}, and together they hold {percentage(held, powers.total)} of the power"
 
 
 def percentage(part: int, whole: int) -> str:
@@ -39,7 +66,7 @@ def percentage(part: int, whole: int) -> str:
 
 
 def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.BlockView:
-    names = genesis.names
+    names = Roster(genesis, state.membership).names
     offences = [evidence.first for evidence in block.evidence]
     return shapes.BlockView(
         height=block.height,
@@ -58,7 +85,7 @@ def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.Bloc
             shapes.PrecommitView(
                 vote.height,
                 names[vote.validator],
-                vote.delay_ms if isinstance(vote, ReportingVote) else None,
+                reported_delay_ms(vote),
             )
             for vote in block.precommits
         ],
@@ -68,12 +95,14 @@ def block_view(genesis: Genesis, block: Block, state: ChainState) -> shapes.Bloc
 
 
 def reputation_view(genesis: Genesis, state: ChainState, reader: DebtReader) -> shapes.Reputation:
+    roster = Roster(genesis, state.membership)
     return shapes.Reputation(
         height=state.height,
         settled_height=state.height - SETTLEMENT_HEIGHTS if state.ledger.settled else None,
-        next_proposers=[genesis.names[index] for index in dict.fromkeys(state.order)],
+        next_proposers=[roster.names[index] for index in dict.fromkeys(state.order)],
         validators=[
-            standing_view(genesis, state, index, reader) for index in range(len(genesis.names))
+            standing_view(roster, state, index, reader)
+            for index in range(len(state.ledger.standings))
         ],
     )
 
@@ -82,19 +111,24 @@ def history_view(
     genesis: Genesis, states: Sequence[ChainState], validator: int
 ) -> list[shapes.StandingView]:
     reader = DebtReader(genesis)
-    return [standing_view(genesis, state, validator, reader) for state in states]
+    return [
+        standing_view(Roster(genesis, state.membership), state, validator, reader)
+        for state in states
+        if validator < len(state.ledger.standings)
+    ]
 
 
 def standing_view(
-    genesis: Genesis, state: ChainState, validator: int, reader: DebtReader
+    roster: Roster, state: ChainState, validator: int, reader: DebtReader
 ) -> shapes.StandingView:
     debt = debts[validator] if (debts := reader.debts(state)) else None
     ledger, standing = state.ledger, state.ledger.standings[validator]
-    latest = state.unsettled[-1:]
+    latest, outcome = state.unsettled[-1:], ledger.settled[validator] if ledger.settled else None
     return shapes.StandingView(
-        name=genesis.names[validator],
+        name=roster.names[validator],
         height=state.height,
-        outcome=int(ledger.settled[validator].success) if ledger.settled else None,
+        power=roster.powers_at(state.height + 1).each[validator],
+        outcome=None if outcome is None else int(outcome.success),
         rate=fraction(standing.rate),
         degree=fraction(standing.degree),
         weight=standing.weight / ONE,

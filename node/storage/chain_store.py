@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import astuple
 
 from consensus.chain.block import Decided
 from consensus.chain.chain import ChainUpdate
@@ -92,7 +93,9 @@ class ChainStore:
                     "INSERT INTO blocks VALUES (?, ?, ?)",
                     (height, signed_height, encode(update.decided)),
                 )
-                sql.execute("INSERT INTO states VALUES (?,?,?,?,?)", (*brief, encode(update.state)))
+                sql.execute(
+                    "INSERT INTO states VALUES (?,?,?,?,?)", (*brief, _encoded(update.state))
+                )
                 # In order, so that each page of the index is visited once.
                 execute_in_bulk(sql, _INDEX_HASHES, sorted(block.transaction_hashes), height)
                 cells = list(chain.from_iterable(update.writes.items()))
@@ -125,7 +128,7 @@ class ChainStore:
         )
         with self.database.reading():
             return [
-                height_record(_decode(state, ChainState), *brief)
+                height_record(self._genesis, decode_row(state, ChainState), *brief)
                 for state, *brief in self._rows(query, first, last)
             ]
 
@@ -155,14 +158,19 @@ class ChainStore:
         with self.database.reading():
             if not (rows := self._rows(query, height)):
                 raise Rejected(f"height {height} is missing")
-            return _decode(rows[0][0], kind)
+            return decode_row(rows[0][0], kind)
 
     def _rows(self, query: str, *parameters: object) -> list[Any]:
         with self.database.reading():
             return self.database.connection.execute(query, parameters).fetchall()
 
 
-def _decode(data: bytes, kind: type[T]) -> T:
+def _encoded(state: ChainState) -> bytes:
+    """With no membership it has the form of version 1."""
+    return encode(state if state.membership else astuple(state)[:-1])
+
+
+def decode_row(data: bytes, kind: type[T]) -> T:
     try:
         return msgspec.msgpack.decode(data, type=kind)
     except (msgspec.DecodeError, TypeError) as error:

@@ -14,7 +14,8 @@ import pytest
 from openapi_spec_validator import validate
 from prometheus_client.parser import text_string_to_metric_families
 
-from node.api.routes import MAX_CONNECTIONS, MAX_POSTED_TRANSACTIONS, MAX_WAITERS
+from node.api.routes import MAX_CONNECTIONS
+from node.api.transactions import MAX_POSTED_TRANSACTIONS, MAX_WAITERS
 from tests.processes import get, http, wait_for_blocks, wait_until
 
 

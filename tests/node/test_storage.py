@@ -6,12 +6,12 @@ from msgspec.structs import replace
 
 from consensus.chain.block import Decided
 from consensus.chain.state import ChainState
-from consensus.codec import decode, encode
+from consensus.codec import encode
 from consensus.errors import InputError
 from consensus.signing_record import SigningRecord
 from node.errors import Failure
 from node.home import Home, write_genesis
-from node.storage.chain_store import ChainStore
+from node.storage.chain_store import ChainStore, decode_row
 from node.storage.database import PAGE_BYTES
 from node.storage.signing_store import SigningStore
 from node.verify import verify
@@ -48,7 +48,7 @@ def rewrite(home, table, column, kind, height, change):
         (data,) = connection.execute(
             f"SELECT {column} FROM {table} WHERE height = {height}"
         ).fetchone()
-    altered = encode(change(decode(data, kind)))
+    altered = encode(change(decode_row(data, kind)))
     edit(home.chain_file, f"UPDATE {table} SET {column} = ? WHERE height = ?", altered, height)
 
 
@@ -194,10 +194,10 @@ def test_verify_decodes_no_state_that_is_stored_as_the_replay_yields_it(home, mo
     heights = set()
 
     def noting(data, kind):
-        heights.add((state := decode(data, kind)).height)
+        heights.add((state := decode_row(data, kind)).height)
         return state
 
-    monkeypatch.setattr("node.verify.decode", noting)
+    monkeypatch.setattr("node.verify.decode_row", noting)
     assert (verify(home, lambda *_: None), heights) == (12, {7})
 
 

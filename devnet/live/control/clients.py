@@ -17,7 +17,7 @@ from consensus.codec import Document
 from consensus.events import TransactionsSubmitted
 from devnet.record.latencies import Latencies
 from devnet.scenario.load import Load
-from node.api.routes import MAX_POSTED_BYTES, MAX_POSTED_TRANSACTIONS
+from node.api.transactions import MAX_POSTED_BYTES, MAX_POSTED_TRANSACTIONS
 from node.driver import Driver
 
 MAX_LATENESS_MS = 1000  # a transaction that could not be sent by then is left out

@@ -23,8 +23,8 @@ from devnet.live.monitor.attach import attached, parse_urls
 from devnet.live.monitor.overview import NodeOverview, Overview, overview_of
 from devnet.live.monitor.patience import answer_seconds, slow_height_ms
 from devnet.live.monitor.requests import Refused, Unreachable, new_session, request
-from node.api.routes import WAIT_SECONDS
 from node.api.shapes import Explanation, Status, TransactionResult, Value
+from node.api.transactions import WAIT_SECONDS
 from node.errors import Failure
 
 T = TypeVar("T")

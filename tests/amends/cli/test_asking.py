@@ -12,7 +12,7 @@ from node.api.shapes import Status
 from tests.chains import Forge
 
 GENESIS = Blueprint(nodes=1, timeouts=Timeouts(propose="1m")).genesis([Forge().keys[0].public], 0)
-STATUS = Status("node0", 0, 0, "", [], False, GENESIS.hash.hex(), 0, 0, 0)
+STATUS = Status("node0", 0, 0, "", [], False, GENESIS.hash.hex(), 0, 0, 0, 1)
 COMMITTED = {"hash": "ab", "status": "committed", "height": 7}
 
 

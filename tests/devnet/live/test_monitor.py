@@ -17,7 +17,7 @@ from node.api.shapes import Reputation, StandingView, Status
 from node.records import HeightRecord
 from tests.chains import Forge
 
-STANDING = StandingView("node0", 0, None, None, None, 1.0, True, "new", "", None)
+STANDING = StandingView("node0", 0, None, None, None, 1.0, True, "new", "", None, 1)
 REPUTATION = Reputation(0, None, [], [STANDING] * 2)
 
 
@@ -62,7 +62,7 @@ async def look_once(monkeypatch, tips, silence_ms=0):
         if url.path == "/status":
             height, tip = tips[int(url.host[-1])]
             fields = (False, genesis.hash.hex(), 0, 0, silence_ms)
-            return Status(url.host, height, 0, f"{tip:064x}", [], *fields)
+            return Status(url.host, height, 0, f"{tip:064x}", [], *fields, 1)
         if url.path == "/internal/records":
             heights = range(int(url.query["from"]), int(url.query["to"]) + 1)
             return [record(height, 2) for height in heights[:MAX_PAGE_HEIGHTS]]
@@ -102,7 +102,7 @@ async def test_reading_a_long_history_fetches_each_of_the_latest_heights_once_ah
 
     observer.ask = ask
     for tip in (5000, 5000, 5003, 5003, 5100):
-        observer.nodes[0].status = Status("node0", tip, 0, "", [], False, "", 0, 0, 0)
+        observer.nodes[0].status = Status("node0", tip, 0, "", [], False, "", 0, 0, 0, 1)
         await observer.read_chain()
         assert [each.height for each in observer.recent] == list(range(tip - 71, tip + 1))
     ahead = [height for height in fetched if height > observer.history.height]
@@ -120,7 +120,10 @@ def stall_seen(links, silence_seconds=3600, stopped=(), powers=(1, 1, 1, 1), **t
         node.is_stopped = index in stopped
         if index in links:
             peers = [f"node{peer}" for peer in links[index]]
-            node.status, node.answers = Status(node.name, 1, 0, "", peers, False, "", 0, 0, 0), True
+            node.status, node.answers = (
+                Status(node.name, 1, 0, "", peers, False, "", 0, 0, 0, 1),
+                True,
+            )
     return observer.stall()
 
 
