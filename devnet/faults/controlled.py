@@ -16,10 +16,12 @@ from consensus.engine import Engine
 from consensus.errors import Rejected
 from consensus.gossip.frames import Frame
 from consensus.reputation import Standing
-from consensus.reputation.ledger import Ledger
+from consensus.reputation.ledger import ABSENT, Ledger
 from consensus.timing import Timing
 from devnet.faults import conduct
 from devnet.faults.conduct import Misconduct
+
+NOT_YET_THERE = Standing(0, False, ABSENT)
 
 Signable = TypeVar("Signable", bound=Vote | Proposal | Block)
 
@@ -27,13 +29,17 @@ Signable = TypeVar("Signable", bound=Vote | Proposal | Block)
 class Hands(Protocol):
     """How one fault on one node carries out what its adversary asks."""
 
-    team: frozenset[int]
     heights: range
     turns: int
     is_healed: bool
 
     @property
+    def team(self) -> frozenset[int]: ...
+
+    @property
     def now_ms(self) -> int: ...
+
+    def has_been_linked(self, peer: int) -> bool: ...
 
     def decided(self, height: int) -> Decided: ...
 
@@ -45,21 +51,44 @@ class Hands(Protocol):
 
 
 class Controlled:
-    """One validator in an adversary's hands. Validators are numbered from 0, in genesis order."""
+    """One validator in an adversary's hands. Validators are numbered from 0, as they joined."""
 
-    def __init__(self, hands: Hands, engine: Engine, key: PrivateKey, chance: Random) -> None:
-        genesis = engine.chain.genesis
-        self.names: tuple[str, ...] = genesis.names
-        self.index: int = genesis.index_of_key(key.public)
-        self.powers: tuple[int, ...] = genesis.powers.each
-        self.quorum: int = genesis.powers.quorum  # in power
-        self.timing: Timing = genesis.timing
+    def __init__(
+        self, name: str, hands: Hands, engine: Engine, key: PrivateKey, chance: Random
+    ) -> None:
+        self.name: str = name
+        self.timing: Timing = engine.chain.genesis.timing
         self.chance: Random = chance
         self._hands = hands
         self._engine = engine
         self._chain: Chain = engine.chain
         self._key = key
         self._spare_ledger: Ledger | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of all validators so far, also those that have left."""
+        return self._chain.roster.names
+
+    @property
+    def index(self) -> int:
+        return self._engine.index
+
+    @property
+    def powers(self) -> tuple[int, ...]:
+        """At this height. One that has left, or is about to join, has 0."""
+        each = self._chain.powers.each
+        return each + (0,) * (len(self.names) - len(each))
+
+    @property
+    def parent_powers(self) -> tuple[int, ...]:
+        each = self._chain.roster.powers_at(self.height - 1).each
+        return each + (0,) * (len(self.names) - len(each))
+
+    @property
+    def quorum(self) -> int:
+        """In power."""
+        return self._chain.powers.quorum
 
     @property
     def team(self) -> frozenset[int]:
@@ -72,7 +101,7 @@ class Controlled:
 
     @property
     def peers(self) -> tuple[int, ...]:
-        """Those to which this validator has a link."""
+        """Those to which this validator has a link. An observer's number may have no name."""
         return self._engine.peers
 
     @property
@@ -104,7 +133,8 @@ class Controlled:
 
     @property
     def standings(self) -> tuple[Standing, ...]:
-        return self._chain.state.ledger.standings
+        standings = self._chain.state.ledger.standings
+        return standings + (NOT_YET_THERE,) * (len(self.names) - len(standings))
 
     def ledger(self) -> Ledger:
         """A copy to play forward, as it is after the last block. Each call resets the same one."""
@@ -113,9 +143,7 @@ class Controlled:
         return self._spare_ledger
 
     def power_of(self, validators: Iterable[int]) -> int:
-        return self._chain.genesis.powers.of(
-            conduct.as_validator(each, self.names) for each in validators
-        )
+        return self._chain.powers.of(conduct.as_validator(each, self.names) for each in validators)
 
     def proposer(self, round: int) -> int:
         """Of that round of this height."""
@@ -135,7 +163,7 @@ class Controlled:
     def sign(self, message: Signable) -> Signable:
         """With this validator's key, and no care for what it has signed before."""
         if self._hands.is_healed:
-            raise Misconduct(f"tried to sign for {self.names[self.index]}, which is honest again")
+            raise Misconduct(f"tried to sign for {self.name}, which is honest again")
         if isinstance(message, Block):
             return cast(Signable, message.signed_with(self.sign(message.first_proposal)))
         conduct.check_signer(message, self.index, self.team, self.names)
@@ -147,7 +175,7 @@ class Controlled:
 
     def send(self, peers: Iterable[int], frame: Frame | bytes) -> None:
         """To those of the peers that it has a link to. Bytes go to the wire as they are."""
-        wanted = [conduct.as_validator(peer, self.names) for peer in peers]
+        wanted = list(map(self._as_peer, peers))
         if not isinstance(frame, bytes):
             self._check_for_forgery(frame)
         if linked := tuple(peer for peer in wanted if peer in self.peers):
@@ -160,7 +188,12 @@ class Controlled:
         self._hands.after(conduct.as_delay_ms(delay_ms), action)
 
     def hang_up(self, peer: int) -> None:
-        self._hands.hang_up(conduct.as_validator(peer, self.names))
+        self._hands.hang_up(self._as_peer(peer))
+
+    def _as_peer(self, value: object) -> int:
+        if isinstance(value, int) and self._hands.has_been_linked(value):
+            return value
+        return conduct.as_validator(value, self.names)
 
     def _check_for_forgery(self, frame: Frame) -> None:
         for message in conduct.messages_in(frame):

@@ -7,6 +7,8 @@ the other way round. A layer that delays it sets a timer, and it goes on from th
 from collections.abc import Callable, Sequence
 from random import Random
 
+from msgspec import field
+
 from consensus.codec import Document
 from consensus.crypto.keys import PrivateKey
 from consensus.engine import Engine
@@ -27,7 +29,8 @@ class Orders(Document, frozen=True):
 
     faults: tuple[Fault, ...] = ()  # each with the whole of its team as its nodes
     network: Conditions = Conditions()
-    distances_ms: tuple[int, ...] = ()  # one way to each validator, on top of the network's delay
+    # One way to each peer, by name, on top of the network's delay.
+    distances_ms: dict[str, int] = field(default_factory=dict)
 
 
 class OrdersChanged(Event, frozen=True):
@@ -44,6 +47,8 @@ class _Held(Event, frozen=True):
 class FaultyCore:
     def __init__(
         self,
+        name: str,
+        name_of_peer: Callable[[int], str],
         engine: Engine,
         signer: FaultySigner,
         key: PrivateKey,
@@ -52,6 +57,7 @@ class FaultyCore:
         decode_frame: Callable[[bytes], frames.Frame] = frames.decode_frame,
     ) -> None:
         """`recruit` gives the adversary of a fault that has begun."""
+        self.name = name
         self.engine = engine
         self.decode_frame = decode_frame
         self.orders = Orders()
@@ -62,7 +68,8 @@ class FaultyCore:
         self._key = key
         self._chance = chance
         self._recruit = recruit
-        self._wire = Wire(engine.chain.genesis.names, signer.index, chance)
+        self._wire = Wire(name, name_of_peer, chance)
+        self.ever_linked = self._wire.ever_linked
         self._layers: list[Layer] = []
         self._senders: list[Layer] = []
         self._receivers: list[Layer] = []

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 from consensus.errors import UserCodeError
 from consensus.user_code import place_of, place_of_function
+from consensus.voting.signer import NO_NUMBER
 from devnet.faults.adversary import HOOKS, SKIP, Adversary, Skip
 from devnet.faults.conduct import Misconduct, as_delay_ms, as_offset_ms, as_time_ms
 from devnet.faults.controlled import Controlled
 from devnet.faults.fault import Fault
+from devnet.faults.kind import Depth
 
 T = TypeVar("T")
 
@@ -29,15 +31,30 @@ class Handler:
     def follow(self, fault: Fault) -> None:
         """Its team and its end may change while it is on."""
         self.fault = fault
-        self.team = frozenset(map(self.me.names.index, fault.nodes))
         self.heights = range(fault.start, fault.until or _LAST_HEIGHT)
+        self._team: tuple[int, frozenset[int]] = (0, frozenset())  # among so many validators
+
+    @property
+    def team(self) -> frozenset[int]:
+        names = self.me.names
+        if self._team[0] != len(names):
+            known = [names.index(name) for name in self.fault.nodes if name in names]
+            self._team = len(names), frozenset(known)
+        return self._team[1]
+
+    @property
+    def is_idle(self) -> bool:
+        """Until the chain has given its node a number, only a fault of the links can act."""
+        return self.is_healed or (
+            self.me.index == NO_NUMBER and self.fault.nature.depth < Depth.LINK
+        )
 
     def clock_offset_ms(self) -> int:
         offset_ms: int = self._call("clock_offset_ms", self._read_offset_ms)
         return offset_ms
 
     def ask(self, hook: str, check: Callable[[object], T], *arguments: object) -> T | Skip | None:
-        if hook not in self.hooks or self.is_healed:
+        if hook not in self.hooks or self.is_idle:
             return None
         method = getattr(self.adversary, hook)
         answer = self._call(hook, method, self.me, *arguments)
@@ -72,7 +89,7 @@ class Handler:
 
     def _error(self, what: str, problem: object, place: str) -> UserCodeError:
         me = self.me
-        where = f"on {me.names[me.index]} at height {me.height}"
+        where = f"on {me.name} at height {me.height}"
         return UserCodeError(f"{what} of {self.fault.kind} {where} {problem}; mend it at {place}")
 
 

@@ -29,7 +29,9 @@ class Alarm(Event, frozen=True):
 class Host(Protocol):
     """The node around a layer."""
 
+    name: str
     engine: Engine
+    ever_linked: set[int]
     now_ms: int
     true_ms: int  # by the clock that cannot jump, and that no adversary sets
     is_acting: bool  # whether the event in hand is this node's
@@ -43,7 +45,7 @@ class Layer(Handler):
     def __init__(
         self, fault: Fault, adversary: Adversary, host: Host, key: PrivateKey, chance: Random
     ) -> None:
-        super().__init__(fault, adversary, Controlled(self, host.engine, key, chance))
+        super().__init__(fault, adversary, Controlled(host.name, self, host.engine, key, chance))
         self.turns = 0
         self._host = host
         self._position = (0, 0)  # the height and round that the adversary last heard of
@@ -55,7 +57,9 @@ class Layer(Handler):
         return self._host.now_ms
 
     def notice_round(self) -> None:
-        if "on_round" in self.hooks and self._position != (self.me.height, self.me.round):
+        if "on_round" not in self.hooks or self.is_idle:
+            return
+        if self._position != (self.me.height, self.me.round):
             self._position = (self.me.height, self.me.round)
             self._call("on_round", self.adversary.on_round, self.me)
 
@@ -63,6 +67,9 @@ class Layer(Handler):
         self._timers -= 1
         if not self.is_healed:
             self._call("a timer", alarm.action)
+
+    def has_been_linked(self, peer: int) -> bool:
+        return peer in self._host.ever_linked
 
     def decided(self, height: int) -> Decided:
         for update in self._host.effects.updates:  # the archive gets these only after this event
@@ -93,7 +100,7 @@ class Layer(Handler):
         self._host.effects.disconnects.append((peer, "an adversary hung up"))
 
     def _permit(self, what: str) -> None:
-        name = self.me.names[self.me.index]
+        name = self.me.name
         if self.is_healed:
             raise Misconduct(f"tried to act for {name}, which is honest again")
         if not self._host.is_acting:

@@ -6,7 +6,7 @@ from functools import partial
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
-from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, Proposal, Vote, VoteStep
+from consensus.chain.messages import NIL, NO_ROUND, PRECOMMIT, Change, Proposal, Vote, VoteStep
 from consensus.voting.signer import Signer
 from devnet.faults import conduct
 from devnet.faults.adversary import SKIP
@@ -25,6 +25,7 @@ class FaultySigner(Signer):
         round: int,
         block_hash: bytes,
         delay_ms: int | None = None,
+        change: Change | None = None,
     ) -> Vote | None:
         for layer in self.layers:
             vote = Vote(step, height, round, block_hash, self.index)
@@ -35,14 +36,19 @@ class FaultySigner(Signer):
                 return None
             block_hash = answer or block_hash
         delay_ms = None if block_hash == NIL else reported(self.layers, delay_ms)
-        return super().vote(step, height, round, block_hash, delay_ms)
+        return super().vote(step, height, round, block_hash, delay_ms, change)
 
     def precommit_decided(
-        self, height: int, round: int, block_hash: bytes, delay_ms: int | None = None
+        self,
+        height: int,
+        round: int,
+        block_hash: bytes,
+        delay_ms: int | None = None,
+        change: Change | None = None,
     ) -> Vote | None:
         if self._spoilt == (height, round):  # or the engine would make it good at once
             return None
-        return super().precommit_decided(height, round, block_hash, delay_ms)
+        return super().precommit_decided(height, round, block_hash, delay_ms, change)
 
     def propose(self, block: Block, round: int, valid_round: int) -> tuple[Proposal, Block] | None:
         for layer in self.layers if valid_round == NO_ROUND else ():

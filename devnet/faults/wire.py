@@ -1,7 +1,7 @@
 """A node's links as a live devnet acts them out: their length and quality, and partitions."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
 
 from msgspec.structs import replace
@@ -24,13 +24,15 @@ class _Relinked(Event, frozen=True):
 
 
 class Wire:
-    def __init__(self, names: Sequence[str], own_index: int, chance: Random) -> None:
+    def __init__(self, own_name: str, name_of_peer: Callable[[int], str], chance: Random) -> None:
         self.is_perfect = True
-        self._names = names
-        self._own_name = names[own_index]
+        self.ever_linked: set[int] = set()
+        self._own_name = own_name
+        self._name_of_peer = name_of_peer
         self._chance = chance
         self._conditions = Conditions()
-        self._distances_ms: Sequence[int] = [0] * len(names)
+        self._distances_ms: Mapping[str, int] = {}
+        self._partitions: Sequence[Fault] = ()
         self._in_flight: dict[int, deque[Send]] = {}  # by delay
         self._linked: set[int] = set()
         self._cut: set[int] = set()
@@ -41,19 +43,17 @@ class Wire:
     def change(
         self,
         conditions: Conditions,
-        distances_ms: Sequence[int],
+        distances_ms: Mapping[str, int],
         faults: Sequence[Fault],
         effects: Effects,
     ) -> None:
-        cut = {
-            peer
-            for peer, name in enumerate(self._names)
-            if any(fault.separates(self._own_name, name) for fault in faults)
-        }
+        self._partitions = [fault for fault in faults if fault.groups]
+        cut = set(filter(self._is_separated, self._linked))
         effects.timers += [(0, _Relinked(peer)) for peer in sorted(self._cut ^ cut)]
         self._conditions, self._cut = conditions, cut
-        self._distances_ms = distances_ms or [0] * len(self._names)
-        self.is_perfect = not cut and conditions == Conditions() and not any(distances_ms)
+        self._distances_ms = distances_ms
+        is_near = conditions == Conditions() and not any(distances_ms.values())
+        self.is_perfect = is_near and not self._partitions
 
     def handle(self, event: Event, effects: Effects) -> Event | None:
         """Returns what the engine is to hear of it."""
@@ -68,6 +68,9 @@ class Wire:
                 return PeerConnected(event.peer) if is_up else PeerDisconnected(event.peer)
             case PeerConnected():
                 self._linked.add(event.peer)
+                self.ever_linked.add(event.peer)
+                if self._is_separated(event.peer):
+                    self._cut.add(event.peer)
                 return None if event.peer in self._cut else event
             case PeerDisconnected():
                 self._linked.discard(event.peer)
@@ -81,7 +84,8 @@ class Wire:
         for peer in send.peers:
             if peer in self._cut:
                 continue
-            for delay_ms in self._conditions.arrivals_ms(self._chance, self._distances_ms[peer]):
+            distance_ms = self._distances_ms.get(self._name_of_peer(peer), 0)
+            for delay_ms in self._conditions.arrivals_ms(self._chance, distance_ms):
                 peers_by_delay[delay_ms].append(peer)
         for delay_ms, peers in peers_by_delay.items():
             if delay_ms:
@@ -89,3 +93,7 @@ class Wire:
                 effects.timers.append((delay_ms, _Landed(delay_ms)))
             else:
                 effects.sends.append(replace(send, peers=peers))
+
+    def _is_separated(self, peer: int) -> bool:
+        name = self._name_of_peer(peer)
+        return any(fault.separates(self._own_name, name) for fault in self._partitions)

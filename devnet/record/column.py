@@ -29,6 +29,13 @@ class Column:
         self._parts[1].frombytes(values)
         self._pack_whole_chunks()
 
+    def widened(self, width: int, filler: int) -> "Column":
+        wider, extra = Column(width), [filler] * (width - self._width)
+        for chunk in self.chunks():
+            for first in range(0, len(chunk), self._width):
+                wider.extend([*chunk[first : first + self._width], *extra])
+        return wider
+
     def chunks(self) -> Iterator["array[int]"]:
         packed, newest = self._parts
         yield from map(self._unpack, packed)

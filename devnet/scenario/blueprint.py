@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any
 
 from msgspec import Meta, field, to_builtins
-from msgspec.structs import force_setattr
+from msgspec.structs import force_setattr, replace
 
 from consensus.codec import Document
 from consensus.errors import InputError
@@ -58,8 +58,14 @@ class Blueprint(Document, frozen=True, kw_only=True):
         _ = self.powers
 
     @property
-    def members(self) -> tuple[Member, ...]:
+    def first_members(self) -> tuple[Member, ...]:
+        """Those of the genesis."""
         return self.listed or numbered(self.nodes)
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        """By number. A scenario's also has those who join later."""
+        return self.first_members
 
     @property
     def names(self) -> list[str]:
@@ -67,16 +73,16 @@ class Blueprint(Document, frozen=True, kw_only=True):
 
     @property
     def powers(self) -> Powers:
-        return Powers([member.power for member in self.members])
+        return Powers([member.power for member in self.first_members])
 
     def power_of(self, names: Collection[str]) -> int:
         return sum(member.power for member in self.members if member.name in names)
 
     def regions(self) -> list[str | None]:
-        return self.network.places(self.members)
+        return [member.region for member in self._placed()]
 
     def distances_ms(self) -> list[list[int]]:
-        return self.network.distances_ms(self.members)
+        return self.network.distances_ms(self._placed())
 
     def longest_delay_ms(self) -> int:
         """Of any one link, with the worst of its jitter."""
@@ -89,7 +95,8 @@ class Blueprint(Document, frozen=True, kw_only=True):
         self.distances_ms()
         if self.load:
             self.load.check(self.app)
-        return check_policy(self.policy, self.reputation, self.nodes, self.powers.each)
+        powers = [member.power for member in self.first_members]
+        return check_policy(self.policy, self.reputation, self.nodes, powers)
 
     def differences(self, other: "Blueprint") -> list[str]:
         """The keys that differ in meaning, as 1s and 1000ms do not."""
@@ -110,7 +117,7 @@ class Blueprint(Document, frozen=True, kw_only=True):
     ) -> Genesis:
         validators = tuple(
             Validator(each.name, key.hex(), None if each.power == 1 else each.power)
-            for each, key in zip(self.members, public_keys, strict=True)
+            for each, key in zip(self.first_members, public_keys, strict=True)
         )
         return Genesis(
             version=version,
@@ -121,6 +128,13 @@ class Blueprint(Document, frozen=True, kw_only=True):
             timing=self.timing(),
             app=self.app,
         )
+
+    def _placed(self) -> list[Member]:
+        """Each with its region. Newcomers move nobody who was there first."""
+        members, places = self.members, self.network.places(self.first_members)
+        if len(members) > len(places):
+            places += self.network.places(members)[len(places) :]
+        return [replace(each, region=place) for each, place in zip(members, places, strict=True)]
 
     def _links(self) -> tuple[object, ...]:
         network = self.network

@@ -55,10 +55,17 @@ def as_scenario(table: dict[str, Any], source: str, beside: Beside) -> Scenario:
         _require_one_set(scenario, filed, table.get("nodes"))
         if not filed:
             warn_of_vetoes(scenario.listed, beside.warn)
-        members, network = located(scenario.listed, scenario.network, labels)
-        for warning in network.check(members or scenario.members):
+        listed, newcomers = scenario.listed, scenario.plan.newcomers
+        members, network = located([*listed, *newcomers], scenario.network, labels)
+        listed, newcomers = members[: len(listed)], [*members[len(listed) :]]
+        for warning in network.check([*(listed or scenario.first_members), *newcomers]):
             beside.warn(warning)
-    return replace(scenario, listed=members, network=network)
+    regions = {member.name: member.region for member in newcomers}
+    changes = tuple(
+        replace(each, region=regions[each.validator]) if each.region else each
+        for each in scenario.changes
+    )
+    return replace(scenario, listed=listed, network=network, changes=changes)
 
 
 def scenario_as_toml(scenario: Scenario) -> str:

@@ -1,6 +1,7 @@
 """A network, how long it runs, and what goes wrong in it."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Annotated
 
 from msgspec import Meta, field
@@ -9,6 +10,7 @@ from msgspec.structs import force_setattr, replace
 from consensus.codec import UNSTATED
 from consensus.errors import InputError, naming
 from consensus.power import Powers
+from consensus.reputation.ledger import Ledger, takes_no_changes
 from consensus.versions import VERSIONS
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kind import Process
@@ -16,21 +18,24 @@ from devnet.faults.kinds.flaky import Flaky
 from devnet.faults.traces.periods import format_periods, roughly
 from devnet.faults.traces.recording import Stage
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.changes import ChangePlan, PlannedChange
 from devnet.scenario.forecast import (
     expected_height_ms,
     expected_length_ms,
     most_by_heights,
     most_by_time,
 )
+from devnet.scenario.members import Member
 from devnet.scenario.variant import Variant
 
 SCENARIO_VERSION = 2
 MAX_HEIGHTS = 1_000_000
 MAX_FAULTS = 1000
 MAX_VARIANTS = 1000
+MAX_CHANGES = 1000
 
 
-class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
+class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     version: int = 1
     policy: str = UNSTATED
     heights: Annotated[int, Meta(ge=1, le=MAX_HEIGHTS)]
@@ -41,24 +46,49 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
     variants: Annotated[tuple[Variant, ...], Meta(max_length=MAX_VARIANTS)] = field(
         default=(), name="variant"
     )
+    changes: Annotated[tuple[PlannedChange, ...], Meta(max_length=MAX_CHANGES)] = field(
+        default=(), name="change"
+    )
 
     def __post_init__(self) -> None:
         if self.policy is UNSTATED:
             force_setattr(self, "policy", VERSIONS[self.version].default_policy)
         super().__post_init__()
+        for number, change in enumerate(self.changes, start=1):
+            if change.at > self.heights:
+                raise InputError(
+                    f"change {number}: at ({change.at}) is past the last height ({self.heights}); "
+                    "lower it, or raise heights"
+                )
         names = self.names
         # Groups come last, since they may name the twins that other faults make.
         self._revise_faults(lambda fault: fault if fault.groups else fault.with_full_names(names))
         twins = [name + TWIN_SUFFIX for name in self.twins()]
         self._revise_faults(lambda fault: self._fitted(fault.with_full_names(names, twins)))
-        if self.check_progress and self.powers.of(self.faithful()) < self.powers.quorum:
+        if self.check_progress and any(
+            powers.of(self.faithful()) < powers.quorum
+            for powers in (self.powers, *self.plan.powers)
+        ):
             raise InputError(
                 "check_progress needs more than two thirds of the power to be honest; "
                 "remove it, or some faults"
             )
 
+    @cached_property
+    def plan(self) -> ChangePlan:
+        return ChangePlan(self.first_members, self.changes)
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return (*self.first_members, *self.plan.newcomers)
+
+    @property
+    def powers(self) -> Powers:
+        """At the start. There is one for each member, so those who join later have 0."""
+        return Powers([*super().powers.each, *[0] * len(self.plan.newcomers)])
+
     def check(self) -> list[str]:
-        warnings = super().check()
+        warnings = super().check() + self._check_changes()
         for number, fault in enumerate(self.faults, start=1):
             with naming(f"fault {number}"):
                 fault.adversary()
@@ -81,7 +111,7 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         """
         faults = [fault for fault in self.faults if not fault.outages]
         worse = [fault for fault in faults if not isinstance(fault.nature, Flaky)]
-        return self._spared_by(faults) or self._spared_by(worse) or list(range(self.nodes))
+        return self._spared_by(faults) or self._spared_by(worse) or list(range(len(self.members)))
 
     def faithful(self) -> list[int]:
         """The validators that follow the protocol, and are at worst hindered for a while."""
@@ -91,6 +121,20 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True):
         """Whether it hinders a faithful validator."""
         names = self.names
         return any(fault.involves(names[index]) for index in self.faithful())
+
+    def _check_changes(self) -> list[str]:
+        first_powers, plan = super().powers.each, self.plan
+        if (
+            plan.changes
+            and not Ledger(self.nodes, self.policy, self.reputation, first_powers).takes_changes
+        ):
+            return [f"{takes_no_changes(self.policy)}; the run goes on without the changes"]
+        return [
+            f"the change of {change.validator} comes at height {soonest} at the soonest, not at "
+            f"{change.at}, since the validators must first approve each change on the chain"
+            for change, soonest in zip(plan.changes, plan.soonest_heights(), strict=True)
+            if soonest > change.at
+        ][:1]
 
     def _spared_by(self, faults: list[Fault]) -> list[int]:
         named = {name for fault in faults for name in fault.nodes}

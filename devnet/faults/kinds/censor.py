@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
+from consensus.power import Powers
 from devnet.faults.controlled import Controlled
 from devnet.faults.kind import Kind, Names
 from devnet.faults.outline import Outline
@@ -30,8 +31,9 @@ class Censor(Kind):
         for_parent = [vote for vote in block.precommits if vote.height == block.height - 1]
         # If some of them are not of the quorum's round, any could be needed.
         is_mixed = len({vote.round for vote in for_parent}) > 1
-        spare = 0 if is_mixed else me.power_of(vote.validator for vote in for_parent) - me.quorum
-        needless = within(spare, [v.validator for v in unwanted if v in for_parent], me.powers)
+        powers = Powers(me.parent_powers)
+        spare = 0 if is_mixed else powers.of(vote.validator for vote in for_parent) - powers.quorum
+        needless = within(spare, [v.validator for v in unwanted if v in for_parent], powers.each)
         dropped = {v for v in unwanted if v not in for_parent or v.validator in needless}
         return replace(block, precommits=tuple(v for v in block.precommits if v not in dropped))
 

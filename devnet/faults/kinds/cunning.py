@@ -50,4 +50,5 @@ class Cunning(Schemer):
             me.hang_up(chance.choice(me.peers))
 
     def _tactics(self, me: Controlled) -> Tactics:
-        return self._tactics_for(me.powers, me.team, tuple(map(me.names.index, self.victims)))
+        victims = tuple(me.names.index(name) for name in self.victims if name in me.names)
+        return self._tactics_for(me.powers, me.team, victims)

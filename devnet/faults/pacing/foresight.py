@@ -55,8 +55,11 @@ class Lookout:
         """Whether, if all behave after this move, it is a candidate so many heights on, with that
         part of the others' median weight.
         """
-        ledger, seen, everyone = me.ledger(), dict(self._seen), range(len(me.names))
-        voters, flawless = frozenset(everyone), (Outcome(True),) * len(everyone)
+        ledger, seen = me.ledger(), dict(self._seen)
+        powers = me.powers[: len(ledger.standings())]
+        voters = frozenset(each for each, power in enumerate(powers) if power)
+        absent = frozenset(range(len(powers))) - voters
+        flawless = tuple(Outcome(True) if power else None for power in powers)
         usual_ms = self.usual_delay_ms(me)
         blocks = islice(_blocks_after(me, move, usual_ms), heights)
         for height, (block, time_ms) in enumerate(blocks, start=me.height):
@@ -64,7 +67,10 @@ class Lookout:
             old = seen.get(height - SETTLEMENT_HEIGHTS, Sighting(block.proposer, usual_ms))
             outcomes = flawless
             if old.missed:
-                outcomes = tuple(Outcome(True, each in old.missed) for each in everyone)
+                outcomes = tuple(
+                    outcome and Outcome(True, each in old.missed)
+                    for each, outcome in enumerate(flawless)
+                )
             settles = height > SETTLEMENT_HEIGHTS
             facts = BlockFacts(
                 height=height,
@@ -75,10 +81,11 @@ class Lookout:
                 time_ms=time_ms,
                 settled_proposer=old.proposer if settles else None,
                 delay_ms=old.delay_ms if settles else None,
+                absent=absent,
             )
             ledger.observe(facts)
         standings = ledger.standings()
-        usual_weight = median_low([standings[each].weight for each in me.others] or [0])
+        usual_weight = median_low([standings[each].weight for each in voters - me.team] or [0])
         return standings[me.index].eligible and standings[me.index].weight >= keep * usual_weight
 
 

@@ -166,7 +166,11 @@ class Director:
         faults = self.schedule.faults_of(name)
         if name in self.failures or any(f.nature.process is not Process.RUNS for f in faults):
             return None
-        return Orders(faults, self._conditions, tuple(self._distances_ms[name]))
+        return Orders(
+            faults,
+            self._conditions,
+            dict(zip(self._distances_ms, self._distances_ms[name], strict=True)),
+        )
 
     def _is_obeying(self, name: str) -> bool:
         return name in self._obeyed and self._obeyed[name][0] == self._orders(name)

@@ -34,7 +34,15 @@ class FaultyNode(Node):
         signer = FaultySigner(self.key, self.genesis, record)
         engine = Engine(chain, signer, self.addresses, self.config.relay)
         recruit = partial(Fault.adversary, importer=import_afresh)
-        return engine, FaultyCore(engine, signer, self.key, Random(), recruit)
+        return engine, FaultyCore(
+            self.genesis.names[self.index],
+            lambda peer: chain.roster.names[peer],
+            engine,
+            signer,
+            self.key,
+            Random(),
+            recruit,
+        )
 
     def extend_api(self, app: web.Application, driver: Driver) -> None:
         async def take_orders(request: web.Request) -> web.Response:

@@ -37,6 +37,7 @@ class Seat:
     def __init__(self, index: int, chain: Chain, chance: Random) -> None:
         self.index = index
         self.names = chain.names
+        self.name = chain.names[index]
         self.powers = chain.powers.each
         self.quorum = chain.powers.quorum
         self.timing = chain.timing

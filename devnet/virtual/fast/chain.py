@@ -155,7 +155,7 @@ class Chain:
 
     def _record(self, decision: Decision, facts: BlockFacts, transactions: int) -> None:
         block, standings, committed_ms = decision.block, self.standings, int(decision.first_ms)
-        voted = [outcome.voted for outcome in facts.settled]
+        voted = [None if outcome is None else outcome.voted for outcome in facts.settled]
         course = (block.proposer, block.round, block.time_ms, committed_ms, transactions, voted)
         self._hash = sha256(self._hash + encode(course)).digest()
         record = HeightRecord(

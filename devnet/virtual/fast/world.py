@@ -2,7 +2,7 @@
 
 import numpy
 
-from consensus.engine import PEER_WAIT_MS
+from consensus.voting.start import PEER_WAIT_MS
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import START_MS, WIRE_MS
 from devnet.virtual.fast.chain import Chain, Decision

@@ -1,6 +1,6 @@
 """One simulated computer: a disk that survives a crash, and a process that does not."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
@@ -15,7 +15,7 @@ from consensus.gossip.frames import Frame
 from consensus.signing_record import SigningRecord
 from devnet.faults.adversary import Adversary
 from devnet.faults.core import FaultyCore
-from devnet.faults.fault import Fault
+from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.signer import FaultySigner
 from node.applications import load_application
 
@@ -29,6 +29,7 @@ class Shared:
     decode_frame: Callable[[bytes], Frame]
     chance: Random
     relays: bool
+    names: Sequence[str]  # newcomers have their numbers as peers before the chain gives them
     adversaries: dict[bytes, Adversary] = field(default_factory=dict)
 
     def recruit(self, fault: Fault) -> Adversary:
@@ -63,7 +64,14 @@ class Machine:
         signer = FaultySigner(self.key, genesis, self.record)
         self.engine = Engine(chain, signer, self.neighbours, shared.relays, shared.decode_frame)
         self.core = FaultyCore(
-            self.engine, signer, self.key, shared.chance, shared.recruit, shared.decode_frame
+            self.name.removesuffix(TWIN_SUFFIX),
+            shared.names.__getitem__,
+            self.engine,
+            signer,
+            self.key,
+            shared.chance,
+            shared.recruit,
+            shared.decode_frame,
         )
         self.boots += 1
 

@@ -1,10 +1,8 @@
 """What must hold of progress once links are timely, whatever the tolerated faulty do."""
 
-from collections.abc import Collection
-
 from consensus.chain.chain import ChainUpdate
-from consensus.engine import PEER_WAIT_MS
-from consensus.genesis import Genesis
+from consensus.voting.start import PEER_WAIT_MS
+from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import Stalled
 
 _TIMEOUTS_TO_FOLLOW = 2
@@ -14,12 +12,10 @@ _TIMEOUTS_TO_RECOVER = 10
 class Progress:
     """Each honest node commits soon after the first, and no honest proposer loses its turn."""
 
-    def __init__(
-        self, genesis: Genesis, honest: Collection[int], first_order: tuple[int, ...]
-    ) -> None:
-        timing = genesis.timing
-        self._names = genesis.names
-        self._heights = dict.fromkeys(honest, 0)
+    def __init__(self, scenario: Scenario, first_order: tuple[int, ...]) -> None:
+        timing = scenario.timing()
+        self._names = scenario.names
+        self._heights = dict.fromkeys(scenario.faithful(), 0)
         self._follow_ms = timing.block_interval_ms + _TIMEOUTS_TO_FOLLOW * timing.propose_timeout_ms
         self._recover_ms = PEER_WAIT_MS + _TIMEOUTS_TO_RECOVER * timing.propose_timeout_ms
         self._order = first_order

@@ -28,7 +28,7 @@ class Simulation:
         self, scenario: Scenario, seed: int, on_height: Callable[[int], None] | None = None
     ) -> None:
         self.scenario = scenario
-        self.history = History(scenario.names)
+        self.history = History(scenario.names, scenario.powers.each)
         self.schedule = Schedule(scenario.faults)
         self.world = World(scenario, seed, self._on_commit)
         self.height = 0  # the highest that an honest node has committed
@@ -91,7 +91,11 @@ class Simulation:
             self._progress_ms = self._finished_ms = self.world.now_ms
             block, precommits = update.decided.block, update.decided.commit
             record = height_record(
-                update.state, block.proposer, block.round, len(block.transactions)
+                self.world.genesis,
+                update.state,
+                block.proposer,
+                block.round,
+                len(block.transactions),
             )
             record = with_debts(
                 record,
@@ -145,7 +149,7 @@ class Simulation:
         """Let it die at a random point among its next writes and sends."""
         world = self.world
         if machine.core and machine not in self._dying:
-            machine.steps_to_crash = world.chance.randrange(2 * self.scenario.nodes)
+            machine.steps_to_crash = world.chance.randrange(2 * len(self.history.names))
             self._dying[machine] = world.now_ms + _DYING_MS
         elif machine.core is None or world.now_ms >= self._dying[machine]:
             self._dying.pop(machine, None)

@@ -14,6 +14,7 @@ from consensus.chain.state import genesis_state
 from consensus.chain.verifier import Verifier
 from consensus.crypto.keys import PrivateKey
 from consensus.events import (
+    ChangeApproved,
     Effects,
     Event,
     FrameReceived,
@@ -32,6 +33,7 @@ from devnet.virtual.clock import START_MS, WIRE_MS
 from devnet.virtual.simulator.clients import Clients
 from devnet.virtual.simulator.invariants import Invariants
 from devnet.virtual.simulator.machine import Machine, Shared
+from devnet.virtual.simulator.operators import Operators
 from devnet.virtual.simulator.progress import Progress
 
 _REDIAL_MS = 200
@@ -44,7 +46,8 @@ class World:
     ) -> None:
         self.chance = Random(seed)
         keys = [PrivateKey(self.chance.randbytes(32)) for _ in scenario.names]
-        self.genesis = scenario.genesis([key.public for key in keys], START_MS)
+        names, public_keys = scenario.names, [key.public for key in keys]
+        self.genesis = scenario.genesis(public_keys[: scenario.nodes], START_MS)
         self.now_ms = START_MS
         self.conditions = scenario.network
         self.distances_ms = scenario.distances_ms()
@@ -52,24 +55,26 @@ class World:
         self.partitions: list[Fault] = []
         self.frames_sent: Counter[str] = Counter()
         self.dropped_links: list[tuple[str, int, str]] = []  # by whom, which peer, and why
-        self.invariants = Invariants(self.genesis, scenario.double_signers())
+        self.invariants = Invariants(scenario)
         self.progress: Progress | None = None
         if scenario.check_progress:
             first_order = genesis_state(self.genesis).order
-            self.progress = Progress(self.genesis, scenario.faithful(), first_order)
+            self.progress = Progress(scenario, first_order)
         self._on_commit = on_commit
+        self._operators = Operators(scenario.plan, dict(zip(names, public_keys, strict=True)))
         self._shared = Shared(
             self.genesis,
             Verifier(self.genesis),
             lru_cache(_REMEMBERED_FRAMES)(decode_frame),
             Random(f"adversaries {seed}"),
             relays=scenario.topology != "mesh",
+            names=names,
         )
         self._queue: list[tuple[int, int, Machine, int, Event, Machine | None]] = []
         self._sequence = count()
         self._redialled_ms: dict[frozenset[int], int] = {}
 
-        peers, twins = neighbours(scenario.topology, scenario.nodes), scenario.twins()
+        peers, twins = neighbours(scenario.topology, len(names)), scenario.twins()
         self._by_index = [
             [
                 Machine(name + suffix, index, keys[index], peers[index])
@@ -81,6 +86,7 @@ class World:
 
     def boot(self, machine: Machine) -> None:
         machine.boot(self._shared)
+        self._approve(machine)
         self.schedule(0, machine, Started())
         for peer in machine.neighbours:
             self._link(machine, peer, WIRE_MS)
@@ -121,8 +127,16 @@ class World:
     def deliver(self, machine: Machine, event: Event) -> None:
         if machine.backlog is not None:
             machine.backlog.append(event)
-        elif machine.core and not self._carry_out(machine, machine.core.handle(event, self.now_ms)):
-            self.kill(machine)
+        elif machine.core:
+            effects = machine.core.handle(event, self.now_ms)
+            if not self._carry_out(machine, effects):
+                self.kill(machine)
+            elif effects.updates:
+                self._approve(machine)
+
+    def _approve(self, machine: Machine) -> None:
+        if machine.engine and (change := self._operators.due(machine.engine.chain)):
+            self.deliver(machine, ChangeApproved(change))
 
     def _send_load(self, clients: Clients, deadline_ms: int) -> bool:
         """False if something else comes first."""
@@ -156,8 +170,9 @@ class World:
 
     def _least_pause_ms(self, machine: Machine) -> int:
         """One that is a quorum by itself waits for no link, and could keep time standing still."""
-        powers = self.genesis.powers
-        return WIRE_MS if powers.each[machine.index] >= powers.quorum else 0
+        assert machine.engine
+        powers = machine.engine.chain.powers
+        return WIRE_MS if powers.of([machine.index]) >= powers.quorum else 0
 
     def _store(self, machine: Machine, update: ChainUpdate) -> None:
         if machine.index in self.invariants.witnesses:

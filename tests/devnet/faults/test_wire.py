@@ -6,8 +6,8 @@ from devnet.faults.wire import Wire
 
 
 def test_each_link_has_its_length_and_keeps_its_order_however_the_timers_ring():
-    wire, sent, landed = Wire(["a", "b", "c", "d"], 0, Random(1)), Effects(), Effects()
-    wire.change(Conditions(delay="5ms"), (0, 40, 40, 90), (), sent)
+    wire, sent, landed = Wire("a", "abcd".__getitem__, Random(1)), Effects(), Effects()
+    wire.change(Conditions(delay="5ms"), {"b": 40, "c": 40, "d": 90}, (), sent)
     frames = [bytes([number]) for number in range(20)]
     for frame in frames:
         wire.send(Send([1, 2, 3], "votes", frame), sent)
