@@ -37,6 +37,10 @@ def unequal(*powers):
     return [{"name": f"node{index}", "power": power} for index, power in enumerate(powers)]
 
 
+def changes(*steps):
+    return [{"at": at, "validator": name, "power": power} for at, name, power in steps]
+
+
 def scenario(*faults, heights=20, **keys):
     return as_scenario({"heights": heights, "fault": faults, **keys}, "test", HERE)
 

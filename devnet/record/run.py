@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
+from consensus.power import Powers
 from consensus.reputation import ONE
 from devnet.faults.fault import Fault, silenced
 from devnet.faults.schedule import Span
+from devnet.record.dues import due_blocks
 from devnet.record.history import History
 from devnet.record.latencies import Latencies, percentile
 from devnet.scenario.scenario import Scenario
@@ -189,24 +191,26 @@ class Run:
         return counts
 
     def fairness(self) -> float:
-        """Jain's index of honest validators' blocks per unit of power: 1 when all are level.
+        """Jain's index of honest validators' blocks against their due: 1 when all are level.
 
-        Each counts by its power, or one lucky block of a tiny validator would swamp the rest.
+        Each counts by its due, or one lucky block of a tiny validator would swamp the rest.
         """
-        blocks, powers = self.history.blocks, self.scenario.powers.each
-        honest = self.scenario.honest()
-        total, power = sum(blocks[i] for i in honest), sum(powers[i] for i in honest)
-        squares = sum(Fraction(blocks[index] ** 2, powers[index]) for index in honest)
-        return float(total**2 / (power * squares)) if total else 0.0
+        blocks, due = self.history.blocks, due_blocks(self.history, self.scenario.honest())
+        total = sum(blocks[index] for index in due)
+        squares = sum(Fraction(blocks[index] ** 2, own) for index, own in due.items())
+        return float(total**2 / (sum(due.values()) * squares)) if total else 0.0
 
 
-def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[Span]) -> str:
+def stall_message(
+    scenario: Scenario, height: int, powers: Sequence[int], waited_ms: int, on: Sequence[Span]
+) -> str:
+    """`powers` are those of the height that does not end."""
     faults = [span.fault for span in on]
     stall = f"no block came after height {height} for {waited_ms // 1000} s"
     if not faults:
         return f"{stall}, though no fault is on; check the [network] table and the timeouts"
     described = "; ".join(fault.describe() for fault in faults)
-    is_lost = _linked_power(scenario, faults) < scenario.powers.quorum
+    is_lost = _linked_power(scenario, powers, faults) < Powers(powers).quorum
     cause = f": quorum is lost ({described})" if is_lost else f", under {described}"
     return (
         f"{stall}{cause}; a height cannot pass without blocks, "
@@ -214,15 +218,17 @@ def stall_message(scenario: Scenario, height: int, waited_ms: int, on: Sequence[
     )
 
 
-def _linked_power(scenario: Scenario, faults: Sequence[Fault]) -> int:
+def _linked_power(scenario: Scenario, powers: Sequence[int], faults: Sequence[Fault]) -> int:
     """The most power that sends anything, and is linked directly or through others."""
     names = scenario.names
     links = [
         {name, names[peer]}
-        for name, peers in zip(names, neighbours(scenario.topology, scenario.nodes), strict=True)
+        for name, peers in zip(names, neighbours(scenario.topology, len(names)), strict=True)
         for peer in peers
         if not any(fault.separates(name, names[peer]) for fault in faults)
     ]
     silent = silenced(faults)
-    sending = {each.name: each.power for each in scenario.members if each.name not in silent}
+    sending = {
+        name: 0 if name in silent else each for name, each in zip(names, powers, strict=False)
+    }
     return strongest_group([*links, *({name} for name in names)], sending)

@@ -24,11 +24,11 @@ def check_engine(
         raise InputError(f"unknown engine {engine!r:.60}; {suggestion(str(engine), _ENGINES)}")
     if engine == "fast":
         check_scope(scenario)
-    elif 2 * scenario.nodes**2 * scenario.heights > _MANY_VOTES:
+    elif 2 * (nodes := len(scenario.members)) ** 2 * scenario.heights > _MANY_VOTES:
         with suppress(InputError):  # then there is no choice to point to
             check_scope(scenario)
             warn(
-                f"{scenario.heights:,} heights of {scenario.nodes} validators take the full "
+                f"{scenario.heights:,} heights of {nodes} validators take the full "
                 "simulator ten minutes or far more, for each run; try --engine fast"
             )
     return engine

@@ -33,9 +33,8 @@ async def run_live(devnet: Devnet, scenario: Scenario, show: Callable[[Overview]
             changed = time.monotonic()
         silence_ms = min(observer.silence_ms, int(1000 * (time.monotonic() - changed)))
         if silence_ms > _patience_ms(devnet):
-            failure = stall_message(
-                scenario, observer.height, silence_ms, devnet.director.schedule.on()
-            )
+            powers, on = observer.history.powers, devnet.director.schedule.on()
+            failure = stall_message(scenario, observer.height, powers, silence_ms, on)
         show(devnet.director.overview())
         await asyncio.sleep(_REFRESH_SECONDS)
     seconds, messages = time.monotonic() - began, sum(n.messages_sent for n in observer.nodes)

@@ -52,7 +52,7 @@ class Observer:
         shown = short_names(genesis.names)
         self.nodes = [Watched(*each) for each in zip(genesis.names, shown, urls, strict=True)]
         self._short_names = dict(zip(genesis.names, shown, strict=True))
-        self.history = History(genesis.names)
+        self.history = History(genesis.names, genesis.powers.each)
         self.recent: list[HeightRecord] = []  # up to date even while the history is being read
         self.journal = Journal(shown)
         self.reputation: Reputation | None = None

@@ -10,6 +10,7 @@ from consensus.chain.reports import Settled, agreed_delay_ms
 from consensus.chain.rounds import missed_before, rounds_of
 from consensus.codec import encode
 from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.power import Powers
 from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.policy import BlockFacts, Outcome
 from devnet.faults.kinds.censor import within
@@ -17,10 +18,11 @@ from devnet.record.history import History
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import START_MS
 from devnet.virtual.fast.links import Links
+from devnet.virtual.fast.roster import Roster
 from devnet.virtual.fast.times import NEVER, Times, indices
-from node.records import NO_FIGURE, HeightRecord, with_debts
+from node.records import NO_FIGURE, HeightRecord, PowerChange, with_debts
 
-_VOTED, _ABSENT = Outcome(True), Outcome(False)
+_VOTED, _SILENT = Outcome(True), Outcome(False)
 
 
 @dataclass(slots=True)
@@ -46,6 +48,8 @@ class Decision:
 
 @dataclass(slots=True)
 class _Unsettled:
+    height: int
+    powers: Powers
     decision: Decision
     missed: tuple[int, ...]
     departed: Times  # of the precommits
@@ -55,19 +59,21 @@ class _Unsettled:
 
 class Chain:
     def __init__(self, scenario: Scenario, seed: int, links: Links) -> None:
-        self.names, self.powers = tuple(scenario.names), scenario.powers
         self.timing = scenario.timing()
-        self.history = History(scenario.names)
+        self.history = History(scenario.names, scenario.powers.each)
         self.height, self.time_ms = 0, START_MS
         self._seed = self._hash = b"amends/fast\0%d" % seed
         self._links = links
         self._unsettled: deque[_Unsettled] = deque()
         self._policy, self._settings = scenario.policy, scenario.reputation
+        self._first_powers = scenario.powers.each[: scenario.nodes]
         self._ledger = self.new_ledger()
+        self.roster = Roster(scenario, self._ledger.takes_changes)
         self._read_ledger()
 
     def new_ledger(self) -> Ledger:
-        return Ledger(len(self.names), self._policy, self._settings, self.powers.each, self.timing)
+        powers = self._first_powers
+        return Ledger(len(powers), self._policy, self._settings, powers, self.timing)
 
     def snapshot(self) -> Snapshot:
         return self._ledger.snapshot()
@@ -76,7 +82,7 @@ class Chain:
         return self._order[round % len(self._order)]
 
     def commit(self, decision: Decision, transactions: int) -> None:
-        block = decision.block
+        block, roster, powers = decision.block, self.roster, self.roster.powers
         voters = self._carry_precommits(block)
         settled, reported = self._settle()
         facts = BlockFacts(
@@ -89,12 +95,16 @@ class Chain:
             settled_proposer=reported.proposer,
             delay_ms=reported.delay_ms,
             settled_round=reported.round,
+            absent=roster.parent_powers.absent_of(len(powers.each)),
         )
         self._ledger.observe(facts)
+        changes = roster.close(facts.height)
+        if changes and roster.powers.each != powers.each:
+            self._ledger.change_powers(roster.powers.each)
         self.height, self.time_ms = facts.height, block.time_ms
         self._read_ledger()
-        self._await_precommits(decision, facts.missed)
-        self._record(decision, facts, transactions)
+        self._await_precommits(decision, powers, facts.missed)
+        self._record(decision, facts, transactions, changes)
 
     def precommit_late(self, caught_up: Times) -> None:
         """A node that catches up earns credit for the blocks that are not settled yet."""
@@ -106,13 +116,15 @@ class Chain:
             recent.departed = numpy.where(
                 is_late, self._links.departures(caught_up), recent.departed
             )
-            recent.awaited |= set(indices(is_late)) - recent.voters
+            recent.awaited |= (
+                set(indices(is_late)).intersection(recent.powers.present) - recent.voters
+            )
 
     def _read_ledger(self) -> None:
         """The draws go by the seed and the height alone, so all policies get the same luck."""
         self.standings = self._ledger.standings()
         seed = sha256(self._seed + b"/%d" % self.height).digest()
-        self._order = rounds_of(self._ledger.order(seed), self.powers)
+        self._order = rounds_of(self._ledger.order(seed), self.roster.powers)
 
     def _carry_precommits(self, block: Block) -> frozenset[int]:
         """A block has all that had reached its proposer, and that the chain does not hold."""
@@ -125,37 +137,53 @@ class Chain:
                 arrivals[proposer] = recent.decision.precommitted[proposer]
                 carried = recent.awaited.intersection(indices(arrivals <= block.made_ms))
                 if block.censored and recent is self._unsettled[-1]:
-                    spare = self.powers.of(carried) - self.powers.quorum
-                    carried -= within(spare, sorted(carried & block.censored), self.powers.each)
+                    spare = recent.powers.of(carried) - recent.powers.quorum
+                    carried -= within(spare, sorted(carried & block.censored), recent.powers.each)
                 else:
                     carried -= block.censored
                 recent.awaited -= carried
                 recent.voters |= carried
                 voters |= carried
+                self.roster.hear(recent.height, carried)
         return frozenset(voters)
 
-    def _settle(self) -> tuple[tuple[Outcome, ...], Settled]:
+    def _settle(self) -> tuple[tuple[Outcome | None, ...], Settled]:
         if len(self._unsettled) < SETTLEMENT_HEIGHTS:
             return (), Settled()
         recent = self._unsettled.popleft()
-        voters = recent.voters
-        outcomes = [_VOTED if index in voters else _ABSENT for index in range(len(self.names))]
+        voters, validators = recent.voters, len(self.roster.powers.each)
+        outcomes: list[Outcome | None] = [
+            _VOTED if index in voters else _SILENT for index in range(validators)
+        ]
+        for index in recent.powers.absent_of(validators):
+            outcomes[index] = None
         for index in recent.missed:
             outcomes[index] = Outcome(index in voters, missed_turn=True)
         signed_ms = recent.decision.reports_ms
         carried_ms = {index: signed_ms[index] for index in voters if index in signed_ms}
-        delay_ms = agreed_delay_ms(carried_ms, self.powers)
+        delay_ms = agreed_delay_ms(carried_ms, recent.powers)
         decision = recent.decision
         return tuple(outcomes), Settled(decision.block.proposer, delay_ms, decision.round)
 
-    def _await_precommits(self, decision: Decision, missed: tuple[int, ...]) -> None:
+    def _await_precommits(
+        self, decision: Decision, powers: Powers, missed: tuple[int, ...]
+    ) -> None:
         signed = decision.precommitted
         departed = self._links.departures(signed, closed_ms=decision.first_ms)
-        self._unsettled.append(_Unsettled(decision, missed, departed, set(indices(signed < NEVER))))
+        awaited = set(indices(signed < NEVER))
+        self._unsettled.append(_Unsettled(self.height, powers, decision, missed, departed, awaited))
 
-    def _record(self, decision: Decision, facts: BlockFacts, transactions: int) -> None:
+    def _record(
+        self,
+        decision: Decision,
+        facts: BlockFacts,
+        transactions: int,
+        changes: tuple[PowerChange, ...],
+    ) -> None:
         block, standings, committed_ms = decision.block, self.standings, int(decision.first_ms)
         voted = [None if outcome is None else outcome.voted for outcome in facts.settled]
+        if changes and voted:
+            voted += [None] * (len(standings) - len(voted))
         course = (block.proposer, block.round, block.time_ms, committed_ms, transactions, voted)
         self._hash = sha256(self._hash + encode(course)).digest()
         record = HeightRecord(
@@ -174,5 +202,6 @@ class Chain:
             eligible=[each.eligible for each in standings],
             deciding_round=decision.round,
             committed_ms=committed_ms,
+            changes=changes,
         )
         self.history.append(with_debts(record, self.history.latest, self._ledger.debts))

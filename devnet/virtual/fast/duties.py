@@ -6,6 +6,7 @@ import numpy
 
 from consensus.chain.messages import PRECOMMIT, Vote
 from consensus.limits import MAX_CLOCK_LEAD_MS
+from consensus.power import Powers
 from devnet.faults.adversary import SKIP
 from devnet.faults.conduct import as_delay_ms
 from devnet.virtual.fast.round import Spoilt
@@ -44,11 +45,12 @@ def take_turn(
     return Turn(due_ms, offset_ms, is_empty, frozenset().union(*[each.censored for each in actors]))
 
 
-def spoil_precommits(troubles: Troubles, height: int, round: int) -> Spoilt | None:
+def spoil_precommits(troubles: Troubles, powers: Powers, height: int, round: int) -> Spoilt | None:
     """Only built-in kinds are asked, so their answers need no checks."""
     spoilt = None
     for actor in troubles.spoilers:
-        node = actor.seat.index
+        if (node := actor.seat.node) not in powers:
+            continue
         vote = Vote(PRECOMMIT, height, round, _SOME_BLOCK, node)
         if (answer := actor.adversary.on_vote(actor.me, vote)) is not None:
             spoilt = spoilt or Spoilt(*numpy.zeros((2, len(troubles.actors)), bool))

@@ -72,7 +72,8 @@ class Height:
         proposal = self._proposal(start)
         if not current.has_asked_voters:
             current.has_asked_voters = True
-            current.spoilt = spoil_precommits(world.troubles, self._height, current.round.number)
+            powers, number = world.chain.roster.powers, current.round.number
+            current.spoilt = spoil_precommits(world.troubles, powers, self._height, number)
         current.round.play(start, world.began, self._done, proposal, current.spoilt)
         return world.first_ms(minimum(self._done, current.round.decided))
 
@@ -122,7 +123,8 @@ class Height:
         if not self._current.round.number and start_ms < NEVER:
             now_ms = int(start_ms) + world.troubles.clock_offset_ms(proposer)
             pause_ms = chain.timing.pause_ms(chain.time_ms, now_ms)
-        if chain.powers.each[proposer] >= chain.powers.quorum:  # or time could stand still
+        powers = chain.roster.powers
+        if powers.each[proposer] >= powers.quorum:  # or time could stand still
             pause_ms = pause_ms or WIRE_MS
         return world.links.resumed_ms(proposer, start_ms + pause_ms)
 
@@ -167,6 +169,7 @@ class Height:
         for played in (*self._earlier, self._current):
             if played.block is block:
                 precommitted = minimum(precommitted, played.round.precommits.block)
+        precommitted = world.tally.of_validators(precommitted)
         number, delays = deciding.round.number, deciding.round.precommit_delays
         decision = Decision(block, number, first_ms, committed, precommitted, delays)
         own = next(each for each in (*self._earlier, self._current) if each.block is block)

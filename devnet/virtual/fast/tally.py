@@ -5,7 +5,7 @@ import numpy
 from consensus.limits import MAX_VALIDATORS
 from consensus.power import Powers
 from devnet.virtual.fast.links import Era, Links
-from devnet.virtual.fast.times import NEVER, Numbers, Times, earliest, never
+from devnet.virtual.fast.times import NEVER, Flags, Numbers, Times, earliest, never, only
 
 # A whole number of ms leaves the lowest bits of its float empty. With the sender's number in
 # them, a plain sort tells whose vote came when, and is about twice as quick as `argsort`.
@@ -14,16 +14,26 @@ _REMEMBERED_ANSWERS = 4096
 
 
 class Tally:
-    """Votes are given as the moments at which their signers cast them."""
+    """Votes are given as the moments at which their signers cast them.
 
-    def __init__(self, powers: Powers, links: Links) -> None:
+    An observer follows the rules in silence: it has its moments too, and they weigh nothing.
+    """
+
+    def __init__(self, powers: Powers, nodes: int, links: Links) -> None:
         self._powers = powers
         self._links = links
-        self._each: Numbers = numpy.array(powers.each, numpy.int64)
-        self._everyone: Numbers = numpy.arange(len(powers.each))
-        self._never = never(len(powers.each))
+        self._each: Numbers = numpy.zeros(nodes, numpy.int64)
+        self._each[: len(powers.each)] = powers.each
+        self.has_power: Flags = self._each > 0
+        self._has_observers = len(powers.present) < nodes
+        self._are_equal = powers.are_equal and not self._has_observers
+        self._everyone: Numbers = numpy.arange(nodes)
+        self._never = never(nodes)
         self._answers: dict[tuple[int, bytes], Times] = {}
         self._era: Era | None = None  # in which those hold
+
+    def of_validators(self, times: Times) -> Times:
+        return only(self.has_power, times) if self._has_observers else times
 
     def quorum(self, votes: Times, delays: Times) -> Times:
         return self._reached(self._powers.quorum, votes, delays)
@@ -55,7 +65,7 @@ class Tally:
             return self._never
         arrivals = self._links.arrivals(votes, delays)
         bits = arrivals.view(numpy.int64)  # positive floats are in the order of their bits
-        if self._powers.are_equal:
+        if self._are_equal:
             bits.sort()
             return arrivals[:, (power - 1) // self._powers.each[0]]
         bits |= self._everyone

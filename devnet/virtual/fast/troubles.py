@@ -14,7 +14,7 @@ from devnet.faults.users_own import UsersOwn
 from devnet.record.run import stall_message
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.clock import START_MS, WIRE_MS, Stalled, patience_ms
-from devnet.virtual.fast.actors import Actor, Seat
+from devnet.virtual.fast.actors import Actor
 from devnet.virtual.fast.chain import Chain
 from devnet.virtual.fast.links import Era, Links
 from devnet.virtual.fast.times import NEVER, Times, indices, only
@@ -22,7 +22,7 @@ from devnet.virtual.fast.times import NEVER, Times, indices, only
 
 class Troubles:
     def __init__(self, scenario: Scenario, seed: int, chain: Chain, links: Links) -> None:
-        timing, nodes = chain.timing, scenario.nodes
+        timing, names, nodes = chain.timing, chain.roster.nodes, len(chain.roster.nodes)
         self.schedule = Schedule(scenario.faults)
         self.patience_ms = patience_ms(timing)
         self.actors: list[list[Actor]] = [[] for _ in range(nodes)]  # each in order of depth
@@ -34,7 +34,7 @@ class Troubles:
         self._chain = chain
         self._links = links
         self._height = 0
-        self._numbers = {name: index for index, name in enumerate(chain.names)}
+        self._numbers = {name: index for index, name in enumerate(names)}
         self._chance = Random(f"adversaries {seed}")
         self._adversaries: dict[bytes, Adversary] = {}
         self._killed: dict[int, int] = {}  # each with the height that it had
@@ -46,7 +46,7 @@ class Troubles:
             if type(fault.nature).acts_after is not Kind.acts_after
             for name in fault.nodes
         }
-        self._switch(chain.names)
+        self._switch(names)
 
     def on_commit(self, height: int, now_ms: float) -> bool:
         """True if a new era has begun."""
@@ -89,8 +89,10 @@ class Troubles:
         if planned_ms is None:
             planned_ms = self._progress_ms + self.patience_ms
             if self.now_ms >= planned_ms:
-                on = self.schedule.on()
-                raise Stalled(stall_message(self._scenario, self._height, self.patience_ms, on))
+                powers, on = self._chain.history.powers, self.schedule.on()
+                raise Stalled(
+                    stall_message(self._scenario, self._height, powers, self.patience_ms, on)
+                )
         self.next_change_ms = planned_ms
         nodes = sorted(self._numbers[name] for name in names)
         if not [node for node in nodes if self._direct(node)] and self._links.eras:
@@ -106,7 +108,7 @@ class Troubles:
 
     def _direct(self, node: int) -> bool:
         """True if the node now has other faults."""
-        faults = self.schedule.faults_of(self._chain.names[node])
+        faults = self.schedule.faults_of(self._chain.roster.nodes[node])
         had = (node in self._killed, self.actors[node])
         if any(fault.nature.process is Process.KILLED for fault in faults):
             self._killed.setdefault(node, self._height)
@@ -124,8 +126,8 @@ class Troubles:
     def _recruit(self, fault: Fault, node: int) -> Actor:
         if fault.key not in self._adversaries:
             self._adversaries[fault.key] = fault.adversary()
-        seat = Seat(node, self._chain, Random(self._chance.getrandbits(64)))
-        return Actor(fault, self._adversaries[fault.key], seat)
+        chance = Random(self._chance.getrandbits(64))
+        return Actor(fault, self._adversaries[fault.key], node, self._chain, chance)
 
     def _begin_era(self) -> None:
         nodes = len(self.actors)
@@ -134,12 +136,12 @@ class Troubles:
         is_killed[list(self._killed)] = True
         acting = [actor for actors in self.actors for actor in actors]
         for actor in acting:
-            node, nature = actor.seat.index, actor.fault.nature
+            node, nature = actor.seat.node, actor.fault.nature
             out_ms[node] += NEVER if actor.outline.is_mute else actor.outline.out_ms
             in_ms[node] += actor.outline.in_ms
             is_frozen[node] |= nature.process is Process.PAUSED
             has_clock[node] |= bool(nature.clock_offset_ms) or isinstance(nature, UsersOwn)
         self.spoilers = [actor for actor in acting if actor.outline.spoils_precommits]
-        self.reporters = sorted({each.seat.index for each in acting if "on_report" in each.hooks})
+        self.reporters = sorted({each.seat.node for each in acting if "on_report" in each.hooks})
         self.clocked = indices(has_clock)
         self._links.begin(Era(self.now_ms, out_ms, in_ms, is_killed, is_killed | is_frozen))

@@ -159,7 +159,8 @@ class Simulation:
     def _stall_message(self) -> str:
         if self.height >= self.scenario.heights:
             return f"{', '.join(self._laggards())} never reached height {self.scenario.heights}"
-        return stall_message(self.scenario, self.height, self._patience_ms, self.schedule.on())
+        powers, on = self.history.powers, self.schedule.on()
+        return stall_message(self.scenario, self.height, powers, self._patience_ms, on)
 
 
 def simulate(scenario: Scenario, seed: int, on_height: Callable[[int], None] | None = None) -> Run:

@@ -1,5 +1,8 @@
 """One scenario on each engine."""
 
+from amends import Adversary
+from consensus.reputation.ledger import Ledger
+from consensus.user_code import providing
 from devnet.virtual.engines import run_on
 from tests.simulated import scenario
 
@@ -20,6 +23,25 @@ def course(run):
     history = run.history
     columns = (history.proposers, history.rounds, history.deciding_rounds)
     return list(zip(*columns, history.times_ms, history.committed_ms, strict=True))
+
+
+def assert_same(full, quick):
+    assert course(quick) == course(full)
+    assert quick.history.marks == full.history.marks
+    assert (quick.seconds, quick.failure) == (full.seconds, full.failure)
+    assert quick.spans == full.spans
+    assert quick.history.changes == full.history.changes
+
+
+def draw_alike(monkeypatch):
+    """The engines derive their seeds differently, so give both one that goes by the height."""
+    plain = Ledger.order
+    monkeypatch.setattr(Ledger, "order", lambda self, _: plain(self, b"%d" % self._height))
+
+
+def mine(**hooks):
+    factory = type("Mine", (Adversary,), {name: staticmethod(hook) for name, hook in hooks.items()})
+    return providing({"my:Mine": factory})
 
 
 def on_a_map(*places):

@@ -11,7 +11,7 @@ from consensus.user_code import providing
 from devnet.faults.kinds import KINDS
 from devnet.virtual.engines import check_engine, run_on
 from examples.three_strikes import ThreeStrikes
-from tests.devnet.virtual.fast.both import LINKS, both, course, fast
+from tests.devnet.virtual.fast.both import LINKS, both, course, fast, mine
 from tests.simulated import fault, scenario, split, unequal
 
 MODELLED = {
@@ -19,11 +19,6 @@ MODELLED = {
     *("late", "flaky", "slow", "empty", "script", "skew"),
     *("patient", "false-report", "abstain", "censor"),
 }
-
-
-def mine(**hooks):
-    factory = type("Mine", (Adversary,), {name: staticmethod(hook) for name, hook in hooks.items()})
-    return providing({"my:Mine": factory})
 
 
 def test_an_adversary_sees_the_same_as_on_the_full_engine():

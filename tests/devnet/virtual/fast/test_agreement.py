@@ -10,7 +10,7 @@ from consensus.reputation.ledger import Ledger
 from consensus.reputation.policies import POLICIES
 from devnet.virtual.engines import run_on
 from studies.engines import CASES, LATENCY_TOLERANCE, RATE_TOLERANCE, figures_of
-from tests.devnet.virtual.fast.both import both, course, fast, on_a_map
+from tests.devnet.virtual.fast.both import assert_same, both, course, draw_alike, fast, on_a_map
 from tests.processes import ROOT
 from tests.simulated import fault, load_scenario, unequal
 
@@ -18,20 +18,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::amends.checking.InputWarning")
 
 WORLD = on_a_map((3, 0, 0), (3, 31, 7), (2, 90, 44), (2, 13, 121), (2, 143, 102))
 OTHERS_CASES = ROOT.parent / "shared" / "cases" / "scenarios"
-
-
-@pytest.fixture
-def same_draws(monkeypatch):
-    """The engines derive their seeds differently, so give both one that goes by the height."""
-    plain = Ledger.order
-    monkeypatch.setattr(Ledger, "order", lambda self, _: plain(self, b"%d" % self._height))
-
-
-def assert_same(full, quick):
-    assert course(quick) == course(full)
-    assert quick.history.marks == full.history.marks
-    assert (quick.seconds, quick.failure) == (full.seconds, full.failure)
-    assert quick.spans == full.spans
 
 
 @pytest.mark.parametrize(
@@ -116,9 +102,8 @@ def test_random_slowness_under_tight_timeouts_gives_the_same_chain(seed):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_each_policy_is_told_the_same_facts_and_gives_the_same_standings(
-    policy, same_draws, monkeypatch
-):
+def test_each_policy_is_told_the_same_facts_and_gives_the_same_standings(policy, monkeypatch):
+    draw_alike(monkeypatch)
     facts, plain = [], Ledger.observe
     monkeypatch.setattr(Ledger, "observe", lambda self, f: [facts.append(f), plain(self, f)])
     troubles = (fault("withhold", 1), fault("slow", 4, delay="310ms"))
@@ -170,7 +155,8 @@ def test_the_studys_cases_agree_in_rate_and_latency(name):
 
 @pytest.mark.skipif(not OTHERS_CASES.exists(), reason="the scenarios of others are not here")
 @pytest.mark.parametrize("name", ["congestion-then-crash", "distant", "slow-but-alive"])
-def test_scenarios_that_others_wrote_agree(name, same_draws):
+def test_scenarios_that_others_wrote_agree(name, monkeypatch):
+    draw_alike(monkeypatch)
     chosen = replace(load_scenario(str(OTHERS_CASES / f"{name}.toml")), heights=110)
     full, quick = (run_on(engine, chosen, 1) for engine in ("full", "fast"))
     assert quick.seconds == pytest.approx(full.seconds, rel=RATE_TOLERANCE)
