@@ -1,5 +1,6 @@
 """A custom policy: three failures in a row and you are out, until five successes in a row."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from amends import ONE, BlockFacts, Draws, Settings, Standing, candidates_first
@@ -14,8 +15,15 @@ class ThreeStrikes:
         self.streaks = [0] * validators  # successes in a row, or minus the failures
         self.out = [False] * validators
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        newcomers = len(powers) - len(self.out)
+        self.streaks += [0] * newcomers
+        self.out += [False] * newcomers
+
     def observe(self, block: BlockFacts) -> None:
         for index, outcome in enumerate(block.settled):
+            if outcome is None:  # it had no power then
+                continue
             streak = self.streaks[index]
             streak = max(streak, 0) + 1 if outcome.success else min(streak, 0) - 1
             self.streaks[index] = streak

@@ -2,16 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from msgspec.structs import replace
-
-from consensus.codec import decode, encode
-from consensus.errors import InputError, UserCodeError
-from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.errors import InputError
 from consensus.reputation.fixed import ONE, in_words, to_fixed
-from consensus.reputation.ledger import Ledger, Snapshot
 from consensus.reputation.model import Model
 from consensus.reputation.policies import FUZZY_POLICIES, POLICIES
-from consensus.reputation.policy import BlockFacts, Outcome
+from consensus.reputation.rehearsal import rehearse
 from consensus.reputation.settings import Settings
 from consensus.reputation.unread import unread_warnings
 from consensus.user_code import Factory
@@ -28,7 +23,7 @@ def check_policy(
     powers: Sequence[int] | None = None,
 ) -> list[str]:
     """Raise `InputError` if a `Ledger` of these could not run a chain. Returns warnings."""
-    _rehearse(policy, settings, validators, powers)
+    rehearse(policy, settings, validators, powers)
     if not isinstance(policy, str):
         return []
     warnings = _check_model(policy, settings) + unread_warnings([(policy, settings)])
@@ -45,7 +40,7 @@ def check_policy(
 def check_for_scoring(policy: str, settings: Settings, given: Collection[str]) -> list[str]:
     """The same for bare outcomes, with no chain. `given` has the keys that the user named."""
     unread = unread_warnings([(policy, settings)], given, on_a_chain=False)
-    _rehearse(policy, settings, _USUAL_VALIDATORS, None)
+    rehearse(policy, settings, _USUAL_VALIDATORS, None)
     return _check_model(policy, settings) + unread
 
 
@@ -76,47 +71,3 @@ def _check_model(policy: str, settings: Settings) -> list[str]:
             "a higher alpha narrows the gap"
         ]
     return []
-
-
-def _rehearse(
-    policy: str | Factory, settings: Settings, validators: int, powers: Sequence[int] | None
-) -> None:
-    """Feed a policy a few blocks, beside a copy that restarts before each one."""
-    outcomes = tuple(Outcome(index == 0) for index in range(validators))
-    try:
-        steady = Ledger(validators, policy, settings, powers)
-        for height in range(1, 11):
-            restarted = Ledger(validators, policy, settings, powers)
-            restarted.restore(decode(encode(steady.snapshot()), Snapshot))
-            facts = BlockFacts(
-                height=height,
-                proposer=None if height == 10 else 0,  # as in `Ledger.record`
-                missed=(validators - 1,) * (height % 3 == 0),
-                voters=frozenset([0]),
-            )
-            if height > SETTLEMENT_HEIGHTS:
-                facts = replace(facts, settled=outcomes)
-            if height < 10:
-                facts = replace(facts, time_ms=1000 * height)
-            if SETTLEMENT_HEIGHTS < height < 10:
-                delay_ms = None if height == 7 else 100 * height  # as with too few reports
-                facts = replace(facts, settled_proposer=0, delay_ms=delay_ms)
-            steady.observe(facts)
-            restarted.observe(facts)
-            weights = [standing.weight for standing in steady.standings()]
-            if len(weights) != validators or not all(0 <= each <= ONE for each in weights):
-                raise ValueError("it must give each validator a weight from 0 to ONE")
-            if (steady.snapshot(), steady.order(b"")) != (
-                restarted.snapshot(),
-                restarted.order(b""),
-            ):
-                raise ValueError("a restored copy disagrees, so save() omits something")
-    except InputError:
-        raise
-    except UserCodeError as error:
-        raise InputError(f"the policy fails a trial run: {error}") from None
-    except Exception as error:  # a user's policy can raise anything
-        raise InputError(
-            f"policy {policy} fails a trial run: {type(error).__name__}: {error}; "
-            "see docs/custom-policies.md"
-        ) from None

@@ -13,6 +13,7 @@ NS_PER_MS = 10**6  # debts are in ns, since a tiny validator pays a tiny part of
 REMEMBERED_CHARGES = 8
 
 _FULL_CREDITS = 16  # that all the power starts with; each validator has from a half to one
+_NEWCOMERS_IN_A_FULL_CREDIT = 12  # a new key must not bring a new credit worth having
 _LARGE_LOSSES_IN_A_MISSED_TURN = 4
 _TROUBLED_TURNS = 3  # for so many of its turns, a validator's large loss counts as recent
 _CALM_HEIGHTS = 2  # with no large loss, which end a spell
@@ -62,6 +63,12 @@ class Debts:
         self._large_ms = missed_turn_ms // _LARGE_LOSSES_IN_A_MISSED_TURN
         self.books = Books([Tab(self._first_credit_ns(power)) for power in powers.each])
 
+    def change_powers(self, powers: Powers) -> None:
+        newcomers = powers.each[len(self.books.tabs) :]
+        credit_ns = self._full_credit_ns // _NEWCOMERS_IN_A_FULL_CREDIT
+        self.books.tabs += [Tab(credit_ns) for _ in newcomers]
+        self._powers = powers
+
     def excess_ns(self, validator: int) -> int:
         """What it owes beyond its credit."""
         tab = self.books.tabs[validator]
@@ -70,7 +77,7 @@ class Debts:
     def pass_height(self, losses: Sequence[Loss], usual_height_ms: int) -> None:
         books = self.books
         for validator, tab in enumerate(books.tabs):
-            if tab.owed_ns:
+            if tab.owed_ns and validator in self._powers:
                 self._reduce(tab, self._instalment_ns(validator, usual_height_ms))
         largest_ms = max([loss.ms for loss in losses], default=0)
         self._follow_spell(has_large_loss=largest_ms > self._large_ms)
@@ -105,19 +112,24 @@ class Debts:
         return self._tolerance * max(usual_height_ms, 1) * NS_PER_MS // ONE
 
     def _instalment_ns(self, validator: int, usual_height_ms: int) -> int:
-        """Never nothing, so that nobody is out for ever."""
-        tolerated_ns = self._tolerated_ns(usual_height_ms)
-        return max(tolerated_ns * self._powers.each[validator] // self._powers.total, 1)
+        """Never nothing, so that nobody is out for ever. One that has left pays none, and its
+        forecasts assume that it returns with the mean power.
+        """
+        powers = self._powers
+        power = powers.each[validator] or powers.total // len(powers.present)
+        return max(self._tolerated_ns(usual_height_ms) * power // powers.total, 1)
 
     def _follow_spell(self, has_large_loss: bool) -> None:
         """A short slowdown of the network hits too few validators to tell it from an attack.
 
-        So one spell bars nobody who owed little before it, though the debt stays.
+        So one spell bars nobody who owed little before it, though the debt stays. A newcomer
+        must first earn as much credit as the smallest of the first validators had.
         """
         books = self.books
         if has_large_loss and not self._is_in_spell():
             for tab in books.tabs:
-                tab.is_spared = 2 * tab.owed_ns < tab.credit_ns
+                is_established = tab.credit_ns >= self._full_credit_ns // 2
+                tab.is_spared = is_established and 2 * tab.owed_ns < tab.credit_ns
         if books.quiet_heights == _QUIET_HEIGHTS - 1 and not has_large_loss:
             # Or those who are out would stay troubled, and be let off when a few others slip.
             for tab in books.tabs:
@@ -154,7 +166,7 @@ class Debts:
     def _strike_off_common_debt(self) -> None:
         """Everyone is let off as much, for its power, as each validator of some quorum owes."""
         tabs, powers = self.books.tabs, self._powers
-        debtors = [index for index, tab in enumerate(tabs) if tab.owed_ns]
+        debtors = [index for index in powers.present if tabs[index].owed_ns]
         if powers.of(debtors) < powers.quorum:
             return
         debtors.sort(key=lambda each: -tabs[each].owed_ns * powers.total // powers.each[each])

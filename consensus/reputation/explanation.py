@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.debts import Charge, Debt
 from consensus.reputation.fixed import in_words
-from consensus.reputation.ledger import Ledger, Snapshot
-from consensus.reputation.policy import BlockFacts, Outcome, Standing
+from consensus.reputation.ledger import ABSENT, Ledger, Snapshot
+from consensus.reputation.policy import Outcome, Standing
 
 FORECAST_HEIGHTS = 2000
 
@@ -31,8 +31,8 @@ def reason(
 ) -> str:
     """What the latest block changed. The two flags are about that block's own height."""
     clauses, is_barred = [], debt is not None and debt.heights_until_within_credit > 0
-    if ledger.settled:
-        outcome, height = ledger.settled[validator], ledger.height - SETTLEMENT_HEIGHTS
+    if ledger.settled and (outcome := ledger.settled[validator]):
+        height = ledger.height - SETTLEMENT_HEIGHTS
         if is_barred and outcome.success:
             clauses.append(f"voted at height {height}, which earns nothing for now")
         else:
@@ -40,6 +40,8 @@ def reason(
     if fresh := _failures(Outcome(True, missed_turn, accused)):
         clauses.append(f"{fresh} at height {ledger.height}")
     standing = ledger.standings[validator]
+    if standing.label == ABSENT:
+        clauses.append("has no power, and its record stands still")
     if standing.note:
         clauses.append(standing.note)
     if standing.reinforcement:
@@ -55,9 +57,11 @@ def good_heights_until_eligible(
     A debt can last far longer, but once the weight is at its lowest, waiting changes nothing else.
     Given `alone`, a new ledger of one validator with the same settings, that wait is skipped.
     """
+    if snapshot.standings[validator].label == ABSENT:
+        return None
     ledger.restore(snapshot)
     before = None
-    for good_heights, standing in enumerate(_played(ledger, snapshot.height, validator)):
+    for good_heights, standing in enumerate(_played(ledger, validator)):
         if standing.eligible:
             return good_heights
         if alone and _is_at_rest(before, standing) and (debts := ledger.debts()):
@@ -106,15 +110,12 @@ def charges_in_words(debt: Debt) -> str:
     return " and ".join(parts)
 
 
-def _played(
-    ledger: Ledger, height: int, validator: int, are_voting: bool = True
-) -> Iterator[Standing]:
+def _played(ledger: Ledger, validator: int, are_voting: bool = True) -> Iterator[Standing]:
     """Its standing now, and after each height that follows."""
-    count = len(ledger.standings())
-    voters, settled = frozenset(range(count * are_voting)), (Outcome(are_voting),) * count
-    for ahead in range(1, FORECAST_HEIGHTS + 2):
-        yield ledger.standings()[validator]
-        ledger.observe(BlockFacts(height=height + ahead, voters=voters, settled=settled))
+    standings = ledger.standings()
+    for _ in range(FORECAST_HEIGHTS + 1):
+        yield standings[validator]
+        standings = ledger.record([are_voting] * len(standings))
 
 
 def _is_at_rest(before: Standing | None, after: Standing) -> bool:
@@ -123,7 +124,7 @@ def _is_at_rest(before: Standing | None, after: Standing) -> bool:
 
 
 def _heights_to_climb_back(alone: Ledger) -> int | None:
-    for before, after in pairwise(_played(alone, 0, 0, are_voting=False)):
+    for before, after in pairwise(_played(alone, 0, are_voting=False)):
         if _is_at_rest(before, after):
             break
     return good_heights_until_eligible(alone, alone.snapshot(), 0)

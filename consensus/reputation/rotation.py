@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from operator import add
 
 _LARGEST_PRIORITY = 2**63 - 1  # that can be saved
+_SPREAD_IN_TOTALS = 2  # at a change, priorities further apart than this are scaled down
 _HEIGHTS_LOOKED_AHEAD = 8  # each takes a pass over all validators, and few rounds fail in a row
 
 
@@ -19,6 +20,9 @@ class Rotation:
     def advance(self, validators: Sequence[int]) -> None:
         """A height has passed among these."""
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        """This one takes no notice of power."""
+
 
 class RotationByPower(Rotation):
     """Each height adds its power to each validator's priority. The highest has the turn, and pays
@@ -30,6 +34,22 @@ class RotationByPower(Rotation):
     def __init__(self, powers: Sequence[int]) -> None:
         self._powers = powers
         self.priorities = [0] * len(powers)
+
+    def change_powers(self, powers: Sequence[int]) -> None:
+        """One that joins or returns starts behind all, or it could gain a turn by doing so."""
+        before, total = self._powers, sum(powers)
+        priorities = {
+            each: self.priorities[each] if before[each:] and before[each] else -total - total // 8
+            for each, power in enumerate(powers)
+            if power
+        }
+        spread = max(priorities.values()) - min(priorities.values())
+        divisor = max(-(-spread // (_SPREAD_IN_TOTALS * total)), 1)
+        mean = sum(priorities.values()) // len(priorities)
+        self._powers = powers
+        self.priorities = [
+            (priorities.get(each, mean) - mean) // divisor for each in range(len(powers))
+        ]
 
     def order(self, validators: Sequence[int], height: int) -> list[int]:
         """The first rounds go to those who have the next heights, and the rest by falling power."""

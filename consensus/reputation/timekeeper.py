@@ -70,6 +70,14 @@ class Timekeeper:
         self.times = times
         self._find_the_usual()
 
+    def change_powers(self, powers: Powers) -> None:
+        """Until its first block a newcomer counts as usual, so that it moves no median."""
+        newcomers = len(powers.each) - len(self._powers.each)
+        self.times.delays_ms += [self._usual_delay_ms] * newcomers
+        self.times.took_ms += [self.usual_height_ms] * newcomers
+        self._powers = powers
+        self._find_the_usual()
+
     def losses(self, block: BlockFacts) -> list[Loss]:
         """Those from the last settled block to the one that this block settles, in order."""
         times = self.times

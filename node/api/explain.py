@@ -22,8 +22,9 @@ from consensus.reputation.explanation import (
     missed_duties,
     time_in_words,
 )
+from consensus.reputation.ledger import ABSENT
 from consensus.reputation.model import Model
-from consensus.reputation.policies import FUZZY_POLICIES
+from consensus.reputation.policies import FUZZY_POLICIES, POLICIES
 from node.api.shapes import Explanation, MissedDuty
 from node.api.views import standing_view
 from node.debt_reader import DebtReader
@@ -70,7 +71,8 @@ def explain(
     name = short_names(roster.names)[validator]
     result.sentences = [
         *_verdict(result, name),
-        *(_owing(debts[validator], height_ms) if debts else ()),
+        *_arrival(roster, state, validator),
+        *(_owing(debts[validator], height_ms, standing.label == ABSENT) if debts else ()),
         *_duties(result, height_ms, late_heights),
         *_figures(result, standing.note),
         *_forecast(result, height_ms),
@@ -98,13 +100,35 @@ def _missed(states: Sequence[ChainState], validator: int) -> list[MissedDuty]:
 
 
 def _verdict(of: Explanation, name: str) -> Iterator[str]:
+    if of.label == ABSENT:
+        yield f"At height {of.height}, {name} has no power, so it neither votes nor proposes."
+        yield f"Its record under the {of.policy} policy stands still, and counts if it returns."
+        return
     verdict = "may propose" if of.eligible else "may not propose"
     yield f"At height {of.height}, {name} is {of.label} and {verdict}."
     threshold = "" if of.threshold is None else f", against a threshold of {of.threshold:.2f}"
     yield f"Its weight under the {of.policy} policy is {of.weight:.2f}{threshold}."
 
 
-def _owing(debt: Debt, height_ms: float) -> Iterator[str]:
+def _arrival(roster: Roster, state: ChainState, validator: int) -> Iterator[str]:
+    """Of the latest hundred heights, which is as far back as the state remembers changes."""
+    for step in roster.membership.steps:
+        if step.validator != validator or step.height > state.height + 1:
+            continue
+        before = roster.powers_at(step.height - 1)
+        if not step.power:
+            yield f"It left after height {step.height - 1}."
+        elif validator in before:
+            yield f"Its power has been {step.power:,} since height {step.height}."
+        elif validator < len(before.each):
+            yield f"It returned at height {step.height}, with the record that it had left."
+        else:
+            yield f"It joined at height {step.height}."
+            if policy := POLICIES.get(roster.genesis.policy):
+                yield f"Under this policy a newcomer {policy.NEWCOMER}."
+
+
+def _owing(debt: Debt, height_ms: float, is_absent: bool) -> Iterator[str]:
     owed, credit = time_in_words(debt.owed_ms), time_in_words(debt.credit_ms)
     if not debt.owed_ms:
         yield f"It owes the chain no time, and has a credit of {credit}."
@@ -112,6 +136,9 @@ def _owing(debt: Debt, height_ms: float) -> Iterator[str]:
     barred = debt.heights_until_within_credit
     yield f"It owes the chain {owed}, {'more than' if barred else 'within'} its credit of {credit}."
     yield f"That is what is left to pay for {charges_in_words(debt)}."
+    if is_absent:
+        yield "It pays nothing while it is away."
+        return
     paid = f"have paid it all in {_wait(debt.heights_until_paid, height_ms)}"
     if barred:
         yield "While it is over its credit, every height counts as a failure, even if it votes."
@@ -124,7 +151,7 @@ def _duties(of: Explanation, height_ms: float, late_heights: Container[int]) -> 
         heights = [each.height for each in of.missed if each.duty == duty]
         yield f"It {FAILURES[duty]} at {heights_in_words(heights)}."
     yield from _lateness(of, height_ms, late_heights)
-    if not of.missed:
+    if not of.missed and of.label != ABSENT:
         # A late block is no missed duty, but to say so beside a debt for one would puzzle.
         what = "no vote and no turn" if of.debt else "no duty"
         yield f"It has missed {what} in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
@@ -144,10 +171,13 @@ def _figures(of: Explanation, note: str) -> Iterator[str]:
 
 
 def _forecast(of: Explanation, height_ms: float) -> Iterator[str]:
+    if of.label == ABSENT:
+        return
     if of.good_heights_needed is None:
         yield f"Even {FORECAST_HEIGHTS:,} good heights would not let it propose again."
     elif needed := of.good_heights_needed:
-        yield f"It may propose again after {_wait(needed, height_ms, 'more good height')}."
+        again = "" if of.label == "new" else " again"
+        yield f"It may propose{again} after {_wait(needed, height_ms, 'more good height')}."
 
 
 def _wait(heights: int, height_ms: float, noun: str = "height") -> str:

@@ -1,9 +1,11 @@
 """The paper's model with a rate that forgets, and that takes a missed turn seriously."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 
+from consensus.reputation.policies.built_in import present
 from consensus.reputation.policies.fuzzy import ForgetfulPolicy, Recent
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
@@ -31,6 +33,7 @@ class AdaptivePolicy(ForgetfulPolicy):
     def __init__(self, validators: int, settings: Settings) -> None:
         super().__init__(settings)
         self._accounts = [_Account(self._model.neutral) for _ in range(validators)]
+        self._present_count = validators
 
     @classmethod
     def overruled(cls, settings: Settings) -> dict[str, str]:
@@ -39,8 +42,14 @@ class AdaptivePolicy(ForgetfulPolicy):
             idle["equivocation_probation"] = "beyond max_probation"
         return idle
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._accounts += [_Account(self._model.neutral) for _ in powers[len(self._accounts) :]]
+        self._present_count = len(present(powers))
+
     def observe(self, block: BlockFacts) -> None:
         for account, outcome in zip(self._accounts, block.settled, strict=False):
+            if outcome is None:
+                continue
             self._count(account, outcome.success and not account.probation_heights)
             if account.probation_heights:
                 account.probation_heights -= 1
@@ -71,7 +80,7 @@ class AdaptivePolicy(ForgetfulPolicy):
 
     def _strike(self, account: _Account, height: int) -> None:
         """The first missed turn brings no probation; each further one at least triples it."""
-        probation = 2 * len(self._accounts) * (3**account.strikes - 1)
+        probation = 2 * self._present_count * (3**account.strikes - 1)
         account.strikes = min(account.strikes + 1, _MAX_STRIKES)
         account.good_proposals = account.quiet_heights = 0
         self._punish(account, probation, height, account.strikes)

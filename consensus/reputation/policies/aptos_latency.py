@@ -1,6 +1,7 @@
 """Aptos's leader reputation, with less weight for slow proposers: its pull request 19616."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -38,14 +39,20 @@ class AptosLatencyPolicy(AptosPolicy):
         self._intervals: deque[_Interval] = deque()  # between the blocks of the proposer window
         self._samples = _Samples(validators, self._least_samples)
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        super().change_powers(powers)
+        self._factors += [ONE] * (len(powers) - len(self._factors))
+        self._recount()
+
     def observe(self, block: BlockFacts) -> None:
         super().observe(block)
         self._intervals.append(self._interval_before(block))
         self._samples.count(self._intervals[-1], 1)
-        if len(self._intervals) == self._proposer_heights:
+        while len(self._intervals) >= self._proposer_heights:
             self._samples.count(self._intervals.popleft(), -1)
-        median_us = self._samples.median_us()
-        for index, mean_us in enumerate(self._samples.means_us):
+        median_us = self._samples.median_us(self._present)
+        for index in self._present:
+            mean_us = self._samples.means_us[index]
             if mean_us and self._standings[index].eligible:
                 self._factors[index] = self._factor(mean_us, median_us)
             elif not mean_us and block.time_ms is None:
@@ -60,8 +67,11 @@ class AptosLatencyPolicy(AptosPolicy):
         accounts, self._factors, self._last_block, intervals = msgspec.convert(saved, kinds)
         super().restore(accounts)
         self._intervals = deque(intervals)
+        self._recount()
+
+    def _recount(self) -> None:
         self._samples = _Samples(len(self._factors), self._least_samples)
-        for interval, times in Counter(intervals).items():  # few differ, in a long window
+        for interval, times in Counter(self._intervals).items():  # few differ, in a long window
             self._samples.count(interval, times)
         self._apply_factors()
 
@@ -106,8 +116,8 @@ class _Samples:
             count = self._counts[index] = self._counts[index] + times
             self.means_us[index] = self._totals_us[index] // count if count >= self._least else 0
 
-    def median_us(self) -> int:
-        means = sorted(filter(None, self.means_us))
+    def median_us(self, validators: Sequence[int]) -> int:
+        means = sorted(filter(None, map(self.means_us.__getitem__, validators)))
         return (means[(len(means) - 1) // 2] + means[len(means) // 2]) // 2 if means else 0
 
 

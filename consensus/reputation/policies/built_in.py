@@ -1,5 +1,6 @@
-"""What a built-in policy declares of its settings, so that one given in vain gets a warning."""
+"""What a built-in policy declares: the settings that it reads, and how it treats a newcomer."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from consensus.reputation.policy import Policy
@@ -10,11 +11,20 @@ class BuiltIn(Policy):
     READS: ClassVar[tuple[str, ...]]
     # Those of them that concern turns or evidence, which a score of bare outcomes lacks.
     READS_ON_A_CHAIN_ONLY: ClassVar[tuple[str, ...]] = ()
+    NEWCOMER: ClassVar[str]  # words to follow "a newcomer"
 
     def __init__(self, validators: int, settings: Settings) -> None:
+        raise NotImplementedError
+
+    def change_powers(self, powers: Sequence[int]) -> None:
+        """The record of one that has left stands still, so that leaving clears nothing."""
         raise NotImplementedError
 
     @classmethod
     def overruled(cls, settings: Settings) -> dict[str, str]:
         """The keys that other settings make idle, each with words to follow "does not read X"."""
         return {}
+
+
+def present(powers: Sequence[int]) -> list[int]:
+    return [validator for validator, power in enumerate(powers) if power]

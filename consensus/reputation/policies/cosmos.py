@@ -7,7 +7,7 @@ import msgspec
 
 from consensus.crypto.draws import Draws
 from consensus.reputation.fixed import ONE
-from consensus.reputation.policies.built_in import BuiltIn
+from consensus.reputation.policies.built_in import BuiltIn, present
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.rotation import Rotation, RotationByPower
 from consensus.reputation.settings import Settings
@@ -26,13 +26,20 @@ class _Account(msgspec.Struct, array_like=True):
 
 class CosmosPolicy(BuiltIn):
     READS = ()
+    NEWCOMER = "has no missed vote against it, and starts at the back of the rotation"
 
     def __init__(self, validators: int, settings: Settings) -> None:
         self._accounts = [_Account() for _ in range(validators)]
+        self._present: Sequence[int] = range(validators)
         self._rotation = Rotation()
 
     def set_powers(self, powers: Sequence[int]) -> None:
         self._rotation = RotationByPower(powers)
+
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._accounts += [_Account() for _ in powers[len(self._accounts) :]]
+        self._present = present(powers)
+        self._rotation.change_powers(powers)
 
     def observe(self, block: BlockFacts) -> None:
         free, jailed = self._free_and_jailed()
@@ -43,7 +50,10 @@ class CosmosPolicy(BuiltIn):
             return  # the first block carries no votes
         for index, account in enumerate(self._accounts):
             voted = index in block.voters
-            if account.jailed_until is None:
+            if index in block.absent:
+                if account.jailed_until is not None:
+                    account.jailed_until += 1
+            elif account.jailed_until is None:
                 window = (account.missed_votes + bytes([not voted]))[-_WINDOW_HEIGHTS:]
                 account.missed_votes = window
                 if window.count(1) > _MOST_MISSED_VOTES:
@@ -70,7 +80,8 @@ class CosmosPolicy(BuiltIn):
     def _free_and_jailed(self) -> tuple[list[int], list[int]]:
         free: list[int] = []
         jailed: list[int] = []
-        for index, account in enumerate(self._accounts):
+        for index in self._present:
+            account = self._accounts[index]
             is_free = account.jailed_until is None and not account.tombstoned
             (free if is_free else jailed).append(index)
         return free, jailed

@@ -30,6 +30,7 @@ class FuzzyPolicy(BuiltIn):
         *("neutral", "uninorm", "threshold", "draw"),
     )
     READS_ON_A_CHAIN_ONLY: ClassVar[tuple[str, ...]] = ("draw",)
+    NEWCOMER = "starts at the neutral weight, with no past, so each early outcome counts for much"
     DRAWS_BY_POWER: ClassVar = True
 
     def __init__(self, settings: Settings) -> None:

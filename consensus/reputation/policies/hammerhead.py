@@ -1,6 +1,6 @@
 """HammerHead, the leader schedule of Sui and IOTA, with its older score of a point a vote."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -16,6 +16,7 @@ _SCHEDULE_HEIGHTS = 300
 _SWAP_SHARE = Decimal("0.3")
 _ORDINARY = Standing(ONE, True, "trusted")
 _GOOD = Standing(ONE, True, "trusted", note="among the highest in votes, so it gets extra turns")
+_NEW = Standing(ONE, True, "new", note="it joined in this period, and is ranked when that ends")
 
 
 class _Scores(msgspec.Struct, array_like=True):
@@ -26,10 +27,12 @@ class _Scores(msgspec.Struct, array_like=True):
 
 class HammerheadPolicy(BuiltIn):
     READS = ("schedule_heights", "swap_share")
+    NEWCOMER = "has its own turns until the period ends, and is then ranked by its votes in it"
 
     def __init__(self, validators: int, settings: Settings) -> None:
         self._period_heights = settings.schedule_heights or _SCHEDULE_HEIGHTS
         self._share = to_fixed(_SWAP_SHARE if settings.swap_share is None else settings.swap_share)
+        self._first_count = validators
         self._powers: Sequence[int] = [1] * validators
         self._scores = _Scores([0] * validators)
         self._rank()
@@ -37,10 +40,15 @@ class HammerheadPolicy(BuiltIn):
     def set_powers(self, powers: Sequence[int]) -> None:
         self._powers = powers
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._scores.votes += [0] * (len(powers) - len(self._powers))
+        self._powers = powers
+        self._rank()
+
     def observe(self, block: BlockFacts) -> None:
         votes = self._scores.votes
         for index, outcome in enumerate(block.settled):
-            votes[index] += outcome.voted
+            votes[index] += outcome is not None and outcome.voted
         if block.height % self._period_heights == 0:
             self._scores = _Scores([0] * len(votes), votes, block.height)
             self._rank()
@@ -74,11 +82,12 @@ class HammerheadPolicy(BuiltIn):
         votes, height = self._scores.ranked_votes, self._scores.ranked_height
         # As in Sui the height alone seeds the ties, so no block can redraw them.
         shuffled = Draws(b"amends/hammerhead\0%d" % height).shuffled(range(len(votes)))
-        ranking = sorted(shuffled, key=lambda index: -votes[index])
-        self._bad = frozenset(self._within_share(reversed(ranking)))
+        ranking = sorted(filter(self._powers.__getitem__, shuffled), key=lambda each: -votes[each])
+        self._bad = frozenset(self._within_share(ranking[::-1]))
         # The best may hold more than the share alone, and somebody has to stand in.
         self._good = (self._within_share(ranking) or ranking[:1]) if self._bad else []
-        self._standings = [_ORDINARY] * len(self._powers)
+        known = len(votes) or self._first_count
+        self._standings = [_ORDINARY] * known + [_NEW] * (len(self._powers) - known)
         for index in self._good:
             self._standings[index] = _GOOD
         for index in self._bad:
@@ -90,9 +99,9 @@ class HammerheadPolicy(BuiltIn):
             )
             self._standings[index] = Standing(0, False, "excluded", note=note)
 
-    def _within_share(self, validators: Iterable[int]) -> list[int]:
-        """The longest start of the list that holds no more than the share of the power."""
-        chosen, room = [], self._share * sum(self._powers) // ONE
+    def _within_share(self, validators: Sequence[int]) -> list[int]:
+        """The longest start of the list that holds no more than the share of its power."""
+        chosen, room = [], self._share * sum(self._powers[each] for each in validators) // ONE
         for index in validators:
             room -= self._powers[index]
             if room < 0:

@@ -1,5 +1,6 @@
 """The paper's model, exactly: the rate runs over a validator's whole life."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -22,8 +23,13 @@ class PaperPolicy(FuzzyPolicy):
         super().__init__(settings)
         self._accounts = [_Lifetime(self._model.neutral) for _ in range(validators)]
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._accounts += [_Lifetime(self._model.neutral) for _ in powers[len(self._accounts) :]]
+
     def observe(self, block: BlockFacts) -> None:
         for account, outcome in zip(self._accounts, block.settled, strict=False):
+            if outcome is None:
+                continue
             account.successes += outcome.success
             account.attempts += 1
             self._weigh(account, outcome.success, ONE * account.successes // account.attempts)

@@ -36,6 +36,7 @@ class _Account(Recent):
 class RestitutionPolicy(ForgetfulPolicy):
     READS = (*ForgetfulPolicy.READS, *_OF_TURNS_AND_EVIDENCE)
     READS_ON_A_CHAIN_ONLY = (*ForgetfulPolicy.READS_ON_A_CHAIN_ONLY, *_OF_TURNS_AND_EVIDENCE)
+    NEWCOMER = "starts at the neutral weight, with little credit, and earns more by each good turn"
 
     def __init__(self, validators: int, settings: Settings) -> None:
         super().__init__(settings)
@@ -55,23 +56,34 @@ class RestitutionPolicy(ForgetfulPolicy):
         self._timing = timing
         self._open_books()
 
+    def change_powers(self, powers: Sequence[int]) -> None:
+        self._accounts += [_Account(self._model.neutral) for _ in powers[len(self._accounts) :]]
+        self._standings = [None] * len(powers)
+        self._powers = Powers(powers)
+        self._timekeeper.change_powers(self._powers)
+        self._debts.change_powers(self._powers)
+
     def observe(self, block: BlockFacts) -> None:
         losses = self._timekeeper.losses(block)
         self._debts.pass_height(losses, self._timekeeper.usual_height_ms)
         for loss in losses:
             if loss.ms and self._debts.excess_ns(loss.validator):  # or it would run up more
                 self._penalise(loss.validator)
+        excused = block.voters | block.absent  # from the suspicion of being dead
         for index, outcome in enumerate(block.settled):
+            if outcome is None:
+                self._standings[index] = None  # its debt may have been struck off
+                continue
             account = self._accounts[index]
-            is_heard = index in block.voters
+            is_heard = index in excused
             account.unheard_heights = 0 if is_heard else min(account.unheard_heights + 1, _DEAD)
             is_barred = account.probation_heights > 0 or self._debts.excess_ns(index) > 0
             account.probation_heights = max(account.probation_heights - 1, 0)
             self._count_for(index, outcome.voted and not is_barred)
         # One that misses its turn and a vote may be dead, and must not run up a debt meanwhile.
-        for index in sorted({*self._just_missed, *block.missed} - block.voters):
+        for index in sorted({*self._just_missed, *block.missed} - excused):
             self._penalise(index)
-        self._just_missed = [index for index in block.missed if index in block.voters]
+        self._just_missed = [index for index in block.missed if index in excused]
         for index in block.accused:
             self._accounts[index].probation_heights = self._settings.equivocation_probation
             self._penalise(index)
