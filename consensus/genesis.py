@@ -88,12 +88,6 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
     def index_of(self, name: str) -> int:
         return self.names.index(full_name(name, self.names))
 
-    def index_of_key(self, public_key: bytes) -> int:
-        keys = [validator.public_key for validator in self.validators]
-        if public_key.hex() not in keys:
-            raise InputError("key.json is not a key of genesis.json; use two that belong together")
-        return keys.index(public_key.hex())
-
     def check_policy(self) -> list[str]:
         """Raise `InputError` if the chain could not run. Returns warnings."""
         return check_policy(self.policy, self.reputation, len(self.names), self.ledger_powers)

@@ -55,7 +55,7 @@ class Gate:
         self, places: int, grace_seconds: float = 0, wrap: Wrapper = lambda handler: handler
     ) -> None:
         """For `grace_seconds` after it arrives, a connection keeps its place whoever waits."""
-        self._places = places
+        self.places = places
         self._grace_seconds = grace_seconds
         self._wrap = wrap
         self._visitors: dict[asyncio.Protocol, _Visitor] = {}
@@ -109,9 +109,9 @@ class Gate:
     ) -> Awaitable[object] | None:
         """Returns what remains to be done for the newcomer, or None if it must wait."""
         leaver = None
-        if len(self._visitors) >= self._places:
+        if len(self._visitors) >= self.places:
             self._forget_closed()
-        if len(self._visitors) >= self._places:
+        if len(self._visitors) >= self.places:
             if (leaver := self._next_to_leave()) is None:
                 if len(self._turnaways) >= _MAX_TURNAWAYS:
                     return None

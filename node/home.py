@@ -14,16 +14,20 @@ import tomli_w
 from yarl import URL
 
 from consensus.codec import Document
+from consensus.crypto import vrf
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import InputError
 from consensus.genesis import Genesis
+from consensus.limits import MAX_NAME_LENGTH
+from consensus.names import Name
 from consensus.user_input import convert
 from consensus.versions import LATEST_VERSION
 from node.files import read_json, read_toml, require_version, write_file, writing
 
-CONFIG_VERSION = 1
+CONFIG_VERSION = 2
 KEY_VERSION = 1
 DEFAULT_PORT = 26600
+MAX_LISTED = 512  # in each of the config's two tables
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -55,15 +59,41 @@ def advice_on_brackets(address: str) -> str | None:
 class Config(Document, frozen=True, kw_only=True):
     """Where one node listens and whom it links to. Nothing here affects consensus."""
 
-    version: int = CONFIG_VERSION
+    version: int = 1
+    name: Name | None = None  # until the chain knows this node's key
     api: str
     listen: str
     relay: bool = False
     peers: dict[str, str] = msgspec.field(default_factory=dict)
+    keys: dict[str, str] = msgspec.field(default_factory=dict)  # of peers that the chain may lack
 
     def __post_init__(self) -> None:
         for address in (self.api, self.listen, *self.peers.values()):
             split_address(address)
+        if max(len(self.peers), len(self.keys)) > MAX_LISTED:
+            raise InputError(f"peers and keys take at most {MAX_LISTED} entries each; remove some")
+        owners: dict[bytes, str] = {}
+        for name, text in self.keys.items():
+            if (owner := owners.setdefault(public_key_of(name, text), name)) != name:
+                raise InputError(f"{owner} and {name} have the same key; give each its own")
+
+    def public_keys(self) -> dict[str, bytes]:
+        return {name: bytes.fromhex(text) for name, text in self.keys.items()}
+
+
+def public_key_of(name: str, text: str) -> bytes:
+    try:
+        msgspec.convert(name, Name)
+    except msgspec.ValidationError:
+        raise InputError(
+            f"{name!r} is no name; use up to {MAX_NAME_LENGTH} letters, digits and ._-, "
+            "beginning with a letter or digit"
+        ) from None
+    if not re.fullmatch("[0-9a-fA-F]{64}", text) or not vrf.is_usable_key(bytes.fromhex(text)):
+        raise InputError(
+            f"the public key of {name} is no Ed25519 key; copy the 64 hex digits from amends key"
+        )
+    return bytes.fromhex(text)
 
 
 class _KeyFile(Document, frozen=True):
@@ -128,7 +158,12 @@ class Home:
         return convert(document, Config, str(self.config_file))
 
     def write_config(self, config: Config) -> None:
-        write_file(self.config_file, tomli_w.dumps(msgspec.to_builtins(config)))
+        """In the oldest version that can hold it, so that an earlier release can read it too."""
+        document = msgspec.to_builtins(config)
+        document["version"] = CONFIG_VERSION if config.name or config.keys else 1
+        for unused in [key for key in ("name", "keys") if not document[key]]:
+            del document[unused]
+        write_file(self.config_file, tomli_w.dumps(document))
 
     def genesis(self) -> Genesis:
         if not self.genesis_file.exists():

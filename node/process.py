@@ -1,4 +1,4 @@
-"""One validator, put together from its home and run until it is told to stop."""
+"""One node, put together from its home and run until it is told to stop."""
 
 import asyncio
 import gc
@@ -19,7 +19,7 @@ from consensus.signing_record import SigningRecord
 from consensus.voting.signer import Signer
 from node.api.routes import MAX_CONNECTIONS, Api
 from node.applications import load_application
-from node.descriptors import free_places
+from node.descriptors import FEWEST_PLACES, free_places
 from node.driver import Driver
 from node.errors import Failure
 from node.home import Home
@@ -27,7 +27,9 @@ from node.logs import log
 from node.metrics import Metrics
 from node.output.short_file import keep_short
 from node.output.streams import unblocked_output
+from node.peers.directory import MOST_DESCRIPTORS, Directory
 from node.peers.network import MAX_STRANGERS, Network
+from node.peers.rereading import keep_rereading
 from node.progress import Progress
 from node.serving import serving_requests
 from node.signals import is_ignored
@@ -48,8 +50,7 @@ class Node:
         self.genesis = home.genesis()
         self.config = home.config()
         self.key = home.key()
-        self.index = self.genesis.index_of_key(self.key.public)
-        self.addresses = self._peer_addresses()
+        self.directory: Directory  # once the chain is open
 
     async def run(self) -> None:
         keep_short(self.home.errors_file)
@@ -61,44 +62,60 @@ class Node:
             lock = Anchor(Path(stack.enter_context(self.home.lock()).name))
             store, signing = self._open_stores(stack)
             chain = Chain(genesis, application, store, Verifier(genesis))
+            self.directory = directory = self._open_directory(chain)
             engine, core = self.build_core(chain, signing.record)
             metrics = Metrics(engine)
             progress = Progress(chain, metrics.block_seconds)
             driver = Driver(core, store, signing, metrics)
             driver.on_updates.append(progress.on_updates)
-            network = Network(genesis, self.index, self.key, self.addresses, driver.dispatch)
+            network = Network(directory, self.key, driver.dispatch)
             driver.links = network.links
-            driver.on_updates.append(network.on_updates)
+            driver.on_updates.append(lambda _: network.on_commit(chain.roster, chain.state.height))
             _stop_on_signals(driver)
             checks = [store.database.check_in_place, signing.database.check_in_place, lock.check]
             stack.callback(asyncio.create_task(_keep_checking(checks, driver)).cancel)
 
             strangers, clients = self._share_out_places()
-            app = Api(
-                genesis.names[self.index], self.key.public, engine, store, driver, progress, metrics
-            ).app()
+            app = Api(directory, self.key.public, engine, store, driver, progress, metrics).app()
             self.extend_api(app, driver)
             await stack.enter_async_context(serving_requests(app, self.config.api, clients))
             log.info(
                 "%s starts at height %d, with its API at http://%s",
-                genesis.names[self.index],
+                directory.own_name,
                 chain.state.height,
                 self.config.api,
             )
+            if self.key.public not in chain.roster.keys:
+                log.info(
+                    "it observes, as the chain does not know its key, %s. Each of its peers "
+                    "needs that in [keys]",
+                    self.key.public.hex(),
+                )
+            rereading = keep_rereading(self.home, self.config, network.adopt)
+            stack.callback(asyncio.create_task(rereading).cancel)
             gc.freeze()  # what start-up made lives on, so the collector need not walk it again
             await self.wait_for_start(driver)
             await stack.enter_async_context(network.linking(self.config.listen, strangers))
             driver.dispatch(Started())
             await driver.stopped
 
-    def _peer_addresses(self) -> dict[int, str]:
-        with naming(f"{self.home.config_file}, peers"):
-            peers = {self.genesis.index_of(name): at for name, at in self.config.peers.items()}
-        return {peer: address for peer, address in peers.items() if peer != self.index}
+    def _open_directory(self, chain: Chain) -> Directory:
+        with naming(str(self.home.config_file)):
+            return Directory(
+                self.key.public,
+                self.config,
+                chain.roster,
+                chain.state.height,
+                folder_name=self.home.path.resolve().name,
+                can_grow=chain.takes_changes,
+            )
 
     def _share_out_places(self) -> tuple[int, int]:
         """For callers that have yet to prove a key, and for the API. Links come before both."""
-        places = free_places(servers=2, links=len(self.addresses))
+        places = free_places(servers=2, links=(links := self.directory.descriptors))
+        for_newcomers = min(MOST_DESCRIPTORS - links, (places - 2 * FEWEST_PLACES) // 4)
+        self.directory.fit_into(links + for_newcomers)
+        places -= for_newcomers
         strangers = min(MAX_STRANGERS, places // 2)
         clients = min(MAX_CONNECTIONS, places - strangers)
         if clients < MAX_CONNECTIONS:
@@ -121,7 +138,7 @@ class Node:
 
     def build_core(self, chain: Chain, record: SigningRecord) -> tuple[Engine, Core]:
         signer = Signer(self.key, self.genesis, record)
-        engine = Engine(chain, signer, self.addresses, self.config.relay)
+        engine = Engine(chain, signer, self.directory.neighbours, self.config.relay)
         return engine, engine
 
     def extend_api(self, app: web.Application, driver: Driver) -> None:

@@ -41,9 +41,11 @@ class Target:
         )
         world = self._simulation.world
         self._key = world.machines["node0"].key
-        self._handshake = Handshake(world.genesis, 0, self._key, bytes(32))
+        self._handshake = Handshake(world.genesis.hash, self._key, bytes(32), is_caller=False)
         self.corpus = [
-            Handshake(world.genesis, 1, self._key, bytes(32)).hello,
+            Handshake(
+                world.genesis.hash, world.machines["node1"].key, bytes(32), is_caller=True
+            ).hello,
             *self._real_frames(),
         ]
         self._inputs = 0
@@ -52,7 +54,7 @@ class Target:
     def feed(self, data: bytes) -> Effects:
         """Raises if anything but `Rejected` comes out, or a second encoding gets in."""
         with suppress(Rejected):
-            self._handshake.check_proof(data, data[:64])
+            self._handshake.is_proof(data, data[:64])
         with suppress(Rejected):
             if encode(decode_frame(data)) != data:
                 raise AssertionError("a frame has two encodings")

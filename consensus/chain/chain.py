@@ -90,6 +90,10 @@ class Chain:
                 "or application is not deterministic, or a third of the power is faulty"
             ) from None
 
+    @property
+    def takes_changes(self) -> bool:
+        return self.genesis.rules.has_changes and self._ledger.takes_changes
+
     def check_change(self, change: Change) -> None:
         """Whether the validators could approve it now."""
         if not self.genesis.rules.has_changes:

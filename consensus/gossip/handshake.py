@@ -1,18 +1,16 @@
-"""Each side of a new link sends a hello with a fresh challenge, then signs both hellos."""
+"""Each side of a new link sends a hello with its key and a fresh challenge, then signs both."""
 
 from typing import Annotated
 
 import msgspec
 from msgspec import Meta
 
-from consensus.chain.messages import ValidatorIndex
 from consensus.codec import Record, decode, encode
 from consensus.crypto.hashing import Hash
-from consensus.crypto.keys import PrivateKey, PublicKey
+from consensus.crypto.keys import PrivateKey, PublicKey, RawPublicKey
 from consensus.errors import Rejected
-from consensus.genesis import Genesis
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 CHALLENGE_BYTES = 32
 
 
@@ -25,18 +23,20 @@ class _AnyHello(msgspec.Struct, array_like=True):
 class Hello(Record, frozen=True):
     version: int
     genesis_hash: Hash
-    validator: ValidatorIndex
+    public_key: RawPublicKey
     challenge: Annotated[bytes, Meta(min_length=CHALLENGE_BYTES, max_length=CHALLENGE_BYTES)]
 
 
 class Handshake:
-    def __init__(self, genesis: Genesis, index: int, key: PrivateKey, challenge: bytes) -> None:
-        self._genesis = genesis
-        self._index = index
+    def __init__(
+        self, genesis_hash: bytes, key: PrivateKey, challenge: bytes, *, is_caller: bool
+    ) -> None:
+        self._genesis_hash = genesis_hash
         self._key = key
-        self.hello = encode(Hello(PROTOCOL_VERSION, genesis.hash, index, challenge))
+        self._is_caller = is_caller
+        self.hello = encode(Hello(PROTOCOL_VERSION, genesis_hash, key.public, challenge))
 
-    def claimed_peer(self, their_hello: bytes) -> int:
+    def claimed_key(self, their_hello: bytes) -> bytes:
         try:
             version = msgspec.msgpack.decode(their_hello, type=_AnyHello).version
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
@@ -47,25 +47,22 @@ class Handshake:
                 "run the same release on both"
             )
         hello = decode(their_hello, Hello)
-        if hello.genesis_hash != self._genesis.hash:
+        if hello.genesis_hash != self._genesis_hash:
             raise Rejected(
                 f"its genesis is {hello.genesis_hash.hex()} and this node's is "
-                f"{self._genesis.hash.hex()}; give both the same genesis.json"
+                f"{self._genesis_hash.hex()}; give both the same genesis.json"
             )
-        if hello.validator >= len(self._genesis.validators) or hello.validator == self._index:
-            raise Rejected(f"it claims to be validator {hello.validator}, which is no peer")
-        return hello.validator
+        if hello.public_key == self._key.public:
+            raise Rejected("it claims this node's own key; check the addresses in config.toml")
+        return hello.public_key
 
     def proof(self, their_hello: bytes) -> bytes:
-        return self._key.sign(_transcript(self.hello, their_hello))
+        return self._key.sign(self._transcript(self._is_caller, self.hello, their_hello))
 
-    def check_proof(self, their_hello: bytes, proof: bytes) -> None:
-        validator = self._genesis.validators[self.claimed_peer(their_hello)]
-        key = PublicKey(bytes.fromhex(validator.public_key))
-        if not key.signed(_transcript(their_hello, self.hello), proof):
-            raise Rejected(f"it cannot prove that it is {validator.name}")
+    def is_proof(self, their_hello: bytes, proof: bytes) -> bool:
+        transcript = self._transcript(not self._is_caller, their_hello, self.hello)
+        return PublicKey(self.claimed_key(their_hello)).signed(transcript, proof)
 
-
-def _transcript(signers_hello: bytes, other_hello: bytes) -> bytes:
-    """The hellos hold the genesis hash. The signer's comes first, so no proof can be mirrored."""
-    return b"amends/handshake\0" + encode((signers_hello, other_hello))
+    def _transcript(self, signer_calls: bool, signers_hello: bytes, other_hello: bytes) -> bytes:
+        """It says which side signs, so no proof can be mirrored, or passed between two calls."""
+        return b"amends/handshake\0" + encode((signer_calls, signers_hello, other_hello))

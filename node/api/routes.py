@@ -22,6 +22,7 @@ from node.api.transactions import TransactionsApi
 from node.debt_reader import DebtReader
 from node.driver import Driver
 from node.metrics import Metrics
+from node.peers.directory import Directory
 from node.progress import Progress
 from node.serving import Handler
 from node.storage.chain_store import ChainStore
@@ -36,7 +37,7 @@ MAX_PAGE_HEIGHTS = 500
 class Api:
     def __init__(
         self,
-        name: str,
+        directory: Directory,
         public_key: bytes,
         engine: Engine,
         store: ChainStore,
@@ -44,7 +45,7 @@ class Api:
         progress: Progress,
         metrics: Metrics,
     ) -> None:
-        self._name = name
+        self._directory = directory
         self._engine = engine
         self._chain = engine.chain
         self._genesis = engine.chain.genesis
@@ -73,11 +74,11 @@ class Api:
         engine, state = self._engine, self._chain.state
         return json_response(
             shapes.Status(
-                name=self._name,
+                name=self._directory.own_name,
                 height=state.height,
                 round=engine.round,
                 hash=state.hash.hex(),
-                peers=[self._chain.roster.names[peer] for peer in engine.peers],
+                peers=[self._directory.name_of(peer) for peer in engine.peers],
                 power=self._chain.powers.of([engine.index]),
                 syncing=engine.heights_behind > 1,
                 genesis_hash=self._genesis.hash.hex(),

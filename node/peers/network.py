@@ -1,28 +1,26 @@
-"""Makes and keeps the links. Of each pair, the validator that comes first in genesis dials."""
+"""Dials and answers the peers that the directory names, as it changes."""
 
 import asyncio
 import logging
-import secrets
 import time
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from functools import partial
 
-from aiohttp import WSMsgType, web
+from aiohttp import web
 
-from consensus.chain.chain import ChainUpdate
+from consensus.chain.roster import Roster
 from consensus.crypto.keys import PrivateKey
 from consensus.errors import Rejected
-from consensus.events import Event, FrameReceived, PeerConnected, PeerDisconnected
-from consensus.genesis import Genesis
-from consensus.gossip.handshake import CHALLENGE_BYTES, Handshake
-from consensus.names import short_names
+from consensus.events import Event
 from node.gate import Gate
+from node.home import Config
 from node.logs import log
-from node.peers.budget import Budget
 from node.peers.dialler import Dialler
-from node.peers.link import CLOSED, SOCKET_OPTIONS, Link, WebSocket, hang_up, why_it_ends
+from node.peers.directory import Directory
+from node.peers.greeting import Greeter
+from node.peers.link import SOCKET_OPTIONS, hang_up
 from node.peers.stranger import Stranger
+from node.peers.switchboard import Switchboard
 from node.serving import serving_behind
 
 HANDSHAKE_SECONDS = 5
@@ -31,9 +29,6 @@ MAX_STRANGERS = 64
 _LONGEST_PATIENCE_SECONDS = 15
 _REDIAL_SECONDS = (0.05, 0.5)
 _COMPLAINT_SECONDS = 10
-_links_of_a_peer = partial(Budget, burst=10, per_second=2)
-# In CPU seconds. Past the burst, which each commit renews, a link rests as long as it worked.
-_work_for_a_peer = partial(Budget, burst=0.1, per_second=1)
 
 # It would copy a stranger's headers into the log.
 logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
@@ -41,71 +36,82 @@ logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
 
 class Network:
     def __init__(
-        self,
-        genesis: Genesis,
-        index: int,
-        key: PrivateKey,
-        addresses: dict[int, str],
-        dispatch: Callable[[Event], object],
+        self, directory: Directory, key: PrivateKey, dispatch: Callable[[Event], object]
     ) -> None:
-        self._genesis = genesis
-        self._names = short_names(genesis.names)
-        self._index = index
-        self._key = key
-        self._addresses = addresses
-        self._dispatch = dispatch
+        self._directory = directory
+        self._greeter = Greeter(directory, key)
+        self._switchboard = Switchboard(directory, key.public, dispatch)
+        self.links = self._switchboard.links
         # Long timeouts are a sign of slow links, on which a dial or a ping takes longer too.
-        slow_seconds = min(3 * genesis.timing.propose_timeout_ms / 1000, _LONGEST_PATIENCE_SECONDS)
+        propose_seconds = directory.genesis.timing.propose_timeout_ms / 1000
+        slow_seconds = min(3 * propose_seconds, _LONGEST_PATIENCE_SECONDS)
         self._handshake_seconds = max(HANDSHAKE_SECONDS, slow_seconds)
         self._socket_options = {**SOCKET_OPTIONS, "heartbeat": max(HEARTBEAT_SECONDS, slow_seconds)}
-        self._callers = {peer for peer in addresses if peer < index}
-        self.links: dict[int, Link] = {}
-        self._new_links = {peer: _links_of_a_peer() for peer in addresses}
-        self._work = {peer: _work_for_a_peer() for peer in addresses}
-        self._commits = 0
-        self._complained_at: dict[tuple[int | None, bool], float] = {}
+        self._gate = Gate(0, wrap=Stranger)
+        self._strangers = 0
+        self._is_linking = False
+        self._dialling: dict[tuple[bytes, str], asyncio.Task[None]] = {}
+        self._complained_at: dict[tuple[str, bool], float] = {}
 
     @asynccontextmanager
     async def linking(self, listen: str, strangers: int = MAX_STRANGERS) -> AsyncIterator[None]:
-        gate = Gate(len(self._callers) + strangers, wrap=Stranger)
         app = web.Application()
-        app.router.add_get("/peer", partial(self._accept, gate))
-        async with serving_behind(gate, app, listen):
-            dialled = self._addresses.keys() - self._callers
-            tasks = [asyncio.create_task(self._keep_dialling(peer)) for peer in dialled]
+        app.router.add_get("/peer", self._accept)
+        async with serving_behind(self._gate, app, listen):
+            self._strangers, self._is_linking = strangers, True
+            self._follow_directory()
             try:
                 yield
             finally:
+                self._is_linking = False
                 for link in self.links.values():
                     link.close("this node is stopping")
-                for task in tasks:
+                for task in self._dialling.values():
                     task.cancel()
-                await asyncio.gather(*tasks, return_exceptions=True)
+                await asyncio.gather(*self._dialling.values(), return_exceptions=True)
 
-    def on_updates(self, updates: Sequence[ChainUpdate]) -> None:
-        """The budgets are there to keep blocks coming, and must not slow a busy honest relay."""
-        self._commits += len(updates)
-        for budget in self._work.values():
-            budget.refill()
+    def on_commit(self, roster: Roster, height: int) -> None:
+        self._switchboard.on_commit()
+        if self._directory.follow(roster, height):
+            asyncio.get_running_loop().call_soon(self._follow_directory)
 
-    async def _keep_dialling(self, peer: int) -> None:
-        dialler = Dialler(self._addresses[peer], self._socket_options)
+    def adopt(self, config: Config) -> None:
+        self._directory.adopt(config)
+        self._follow_directory()
+
+    def _follow_directory(self) -> None:
+        if not self._is_linking:
+            return
+        peers = self._directory.peers
+        self._switchboard.follow_directory()
+        self._gate.places = self._strangers + sum(peer.may_call for peer in peers.values())
+        wanted = {(key, peer.address): peer.name for key, peer in peers.items() if peer.address}
+        for call in self._dialling.keys() - wanted.keys():
+            self._dialling.pop(call).cancel()
+        for call, name in wanted.items():
+            if call not in self._dialling:
+                self._dialling[call] = asyncio.create_task(self._keep_dialling(name, *call))
+
+    async def _keep_dialling(self, name: str, key: bytes, address: str) -> None:
+        dialler = Dialler(address, self._socket_options)
         pause, longest_pause = _REDIAL_SECONDS
         while True:
             began = time.monotonic()
+            await self._switchboard.until_unlinked(key)
             try:
                 async with dialler.dial(self._handshake_seconds) as (websocket, stranger):
-                    await self._shake_hands(websocket, expected=[peer])
+                    async with asyncio.timeout(self._handshake_seconds):
+                        await self._greeter.call(websocket, key)
                     stranger.trust()
-                    await self._carry(peer, websocket)
+                    await self._switchboard.carry(key, websocket, is_caller=True)
             except Exception as error:  # no answer, however odd, may end the dialling
-                self._complain(peer, error)
+                self._complain(name, error)
             if time.monotonic() - began > self._handshake_seconds:
                 pause = _REDIAL_SECONDS[0]
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
 
-    async def _accept(self, gate: Gate, request: web.Request) -> web.StreamResponse:
+    async def _accept(self, request: web.Request) -> web.StreamResponse:
         stranger = request.transport and request.transport.get_protocol()
         if not isinstance(stranger, Stranger):  # it has left already
             raise web.HTTPBadRequest
@@ -115,75 +121,21 @@ class Network:
         except ValueError:  # from headers that are not ASCII
             raise web.HTTPBadRequest from None
         try:
-            peer = await self._shake_hands(websocket, expected=self._callers)
+            async with asyncio.timeout(self._handshake_seconds):
+                key = await self._greeter.answer(websocket)
             stranger.trust()
-            with gate.busy(request.protocol):
-                await self._carry(peer, websocket)
+            with self._gate.busy(request.protocol):
+                await self._switchboard.carry(key, websocket, is_caller=False)
         except (OSError, Rejected) as error:
-            self._complain(None, error)
+            self._complain("a caller", error)
         finally:
             await hang_up(websocket, stranger.transport)
         return websocket
 
-    async def _shake_hands(self, websocket: WebSocket, expected: Collection[int]) -> int:
-        challenge = secrets.token_bytes(CHALLENGE_BYTES)
-        handshake = Handshake(self._genesis, self._index, self._key, challenge)
-        async with asyncio.timeout(self._handshake_seconds):
-            await websocket.send_bytes(handshake.hello)
-            hello = await _receive_bytes(websocket)
-            # Before the proof. Or anyone could pass on two validators' hellos and proofs to each
-            # other, and take the place of the link between them.
-            if (peer := handshake.claimed_peer(hello)) not in expected:
-                raise Rejected(self._why_unexpected(peer, websocket))
-            await websocket.send_bytes(handshake.proof(hello))
-            handshake.check_proof(hello, await _receive_bytes(websocket))
-        return peer
-
-    def _why_unexpected(self, peer: int, websocket: WebSocket) -> str:
-        claim = f"it says that it is {self._names[peer]}"
-        if not isinstance(websocket, web.WebSocketResponse):
-            return f"{claim}; check the address in config.toml"
-        if peer in self._addresses:
-            return f"{claim}, which comes later in genesis and so does not call"
-        return f"{claim}, which is not among the peers in config.toml"
-
-    async def _carry(self, peer: int, websocket: WebSocket) -> None:
-        name = self._names[peer]
-        if self._new_links[peer].overdrawn_seconds():
-            raise Rejected(f"{name} has linked too often just now")
-        self._new_links[peer].spend(1)
-        if earlier := self.links.get(peer):
-            earlier.close("it connected again")
-        self.links[peer] = link = Link(websocket)
-        log.info("linked to %s", name)
-        self._dispatch(PeerConnected(peer))
-        reason = CLOSED
-        try:
-            reason = await link.run(partial(self._on_frame, peer), self._work[peer])
-        finally:
-            log.info("lost the link to %s: %s", name, reason)
-            if self.links.get(peer) is link:
-                del self.links[peer]
-                self._dispatch(PeerDisconnected(peer))
-
-    def _on_frame(self, peer: int, data: bytes) -> None:
-        updates, began, cpu_before = self._commits, time.monotonic(), time.thread_time()
-        self._dispatch(FrameReceived(peer, data))
-        if self._commits == updates:  # a frame that brings blocks is worth what it costs
-            self._work[peer].spend(time.thread_time() - cpu_before, time.monotonic() - began)
-
-    def _complain(self, peer: int | None, error: Exception) -> None:
+    def _complain(self, who: str, error: Exception) -> None:
         """Now and then only, since a failing link is retried twice a second."""
-        subject, now = (peer, isinstance(error, Rejected)), time.monotonic()
+        subject, now = (who, isinstance(error, Rejected)), time.monotonic()
         if now - self._complained_at.get(subject, -_COMPLAINT_SECONDS) >= _COMPLAINT_SECONDS:
             self._complained_at[subject] = now
-            who = "a caller" if peer is None else self._names[peer]
             unworded = "it timed out" if isinstance(error, TimeoutError) else repr(error)
             log.warning("no link with %s: %s", who, str(error) or unworded)
-
-
-async def _receive_bytes(websocket: WebSocket) -> bytes:
-    message = await websocket.receive()
-    if message.type is not WSMsgType.BINARY:
-        raise ConnectionError(f"during the handshake, {why_it_ends(message)}")
-    return bytes(message.data)

@@ -16,30 +16,23 @@ from aiohttp import web
 from consensus.events import FrameReceived, PeerConnected, PeerDisconnected
 from consensus.gossip.handshake import Handshake
 from consensus.limits import MAX_FRAME_BYTES, MIB
-from node.peers.network import Network
 from tests.chains import Forge
+from tests.node.links import NOWHERE, free_address, network
 from tests.processes import PATIENCE_SECONDS
 
 FORGE = Forge(nodes=4)
-NOWHERE = "127.0.0.1:1"  # for a peer that calls, and so is never dialled
 
 
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return f"127.0.0.1:{server.getsockname()[1]}"
-
-
-def handshake(index):
-    return Handshake(FORGE.genesis, index, FORGE.keys[index], b"c" * 32)
+def handshake(link, index):
+    is_caller = not isinstance(link, web.WebSocketResponse)
+    return Handshake(FORGE.genesis.hash, FORGE.keys[index], b"c" * 32, is_caller=is_caller)
 
 
 @asynccontextmanager
 async def running(index, addresses, on_event=None):
     """Yields the links of one validator, with its address and its events."""
     events = asyncio.Queue()
-    node = Network(
-        FORGE.genesis, index, FORGE.keys[index], addresses, on_event or events.put_nowait
-    )
+    node = network(FORGE.genesis, FORGE.keys[index], addresses, on_event or events.put_nowait)
     node.address, node.events = free_address(), events
     async with asyncio.timeout(PATIENCE_SECONDS), node.linking(node.address):
         yield node
@@ -76,13 +69,13 @@ async def answering():
 
 async def prove(link, index):
     hello = await link.receive_bytes()
-    await link.send_bytes(handshake(index).hello)
-    await link.send_bytes(handshake(index).proof(hello))
+    await link.send_bytes(handshake(link, index).hello)
+    await link.send_bytes(handshake(link, index).proof(hello))
 
 
 async def gets_a_proof(link, claim):
-    await link.receive_bytes()
-    await link.send_bytes(handshake(claim).hello)
+    with suppress(ConnectionError):
+        await prove(link, claim)
     return (await link.receive()).type is aiohttp.WSMsgType.BINARY
 
 
@@ -227,7 +220,7 @@ def test_names_that_hang_hold_up_neither_other_peers_nor_the_end(monkeypatch):
         async with answering() as (address, calls):
             addresses = dict.fromkeys(range(1, 39), "hangs.invalid:1")
             addresses[39] = address.replace("127.0.0.1", "localhost")
-            async with Network(forge.genesis, 0, forge.keys[0], addresses, print).linking(
+            async with network(forge.genesis, forge.keys[0], addresses, print).linking(
                 free_address()
             ):
                 await asyncio.wait_for(calls.get(), PATIENCE_SECONDS / 2)

@@ -19,8 +19,8 @@ from consensus.limits import MAX_FRAME_BYTES, MIB
 from node.home import split_address
 from node.peers.budget import Budget
 from node.peers.link import MAX_QUEUED_BYTES, Link
-from node.peers.network import Network
 from tests.chains import Forge
+from tests.node.links import free_address, network
 from tests.processes import PATIENCE_SECONDS, get, http, wait_for_blocks, wait_until
 
 
@@ -36,7 +36,9 @@ def start(homes, *indices):
 @asynccontextmanager
 async def calling(homes, proof=None, key=None, genesis=None):
     """Yields the socket and the proof sent on it."""
-    handshake = Handshake(genesis or homes[0].genesis(), 0, key or homes[0].key(), b"c" * 32)
+    handshake = Handshake(
+        (genesis or homes[0].genesis()).hash, key or homes[0].key(), b"c" * 32, is_caller=True
+    )
     async with asyncio.timeout(PATIENCE_SECONDS), aiohttp.ClientSession() as session:
         while True:
             with suppress(aiohttp.ClientConnectorError):
@@ -67,7 +69,7 @@ async def test_an_unknown_key_a_replay_and_another_genesis_get_nowhere(homes):
         await link.receive_bytes(), await link.receive_bytes()  # its proof, then its status
     for attempt in ({"proof": recorded}, {"key": PrivateKey(bytes(32))}):
         async with calling(homes, **attempt) as (link, _):
-            assert len(await frames_until_closed(link)) <= 1
+            assert await frames_until_closed(link) == []
     assert homes.output(1).count("linked to node0") == 1
 
 
@@ -134,15 +136,6 @@ async def test_votes_overtake_transactions_and_a_full_queue_refuses():
     assert recorder.sent == [b"v"] + [b"t"] * 7
 
 
-def free_address(host):
-    with socket.create_server((host, 0)) as server:
-        return f"{host}:{server.getsockname()[1]}"
-
-
-def network(forge, index, addresses, events):
-    return Network(forge.genesis, index, forge.keys[index], addresses, events.put_nowait)
-
-
 async def test_a_name_that_does_not_resolve_yet_or_moves_is_resolved_afresh(monkeypatch):
     forge, events, lookups = Forge(nodes=2), asyncio.Queue(), asyncio.Queue()
     port, current = split_address(free_address("127.0.0.1"))[1], None
@@ -157,11 +150,11 @@ async def test_a_name_that_does_not_resolve_yet_or_moves_is_resolved_afresh(monk
         return look_up(host, *arguments, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", resolve)
-    dialler = network(forge, 0, {1: f"peer.invalid:{port}"}, events)
+    dialler = network(forge.genesis, forge.keys[0], {1: f"peer.invalid:{port}"}, events.put_nowait)
     async with asyncio.timeout(PATIENCE_SECONDS), dialler.linking(free_address("127.0.0.1")):
         assert [await lookups.get(), await lookups.get()] == ["peer.invalid"] * 2
         for current in ("127.0.0.2", "127.0.0.3"):
-            async with network(forge, 1, {0: "unused:1"}, asyncio.Queue()).linking(
+            async with network(forge.genesis, forge.keys[1], {0: "unused:1"}, print).linking(
                 f"{current}:{port}"
             ):
                 assert await events.get() == PeerConnected(1)
@@ -178,8 +171,9 @@ async def test_a_redirect_is_not_followed():
     runner = web.ServerRunner(web.Server(redirect))
     await runner.setup()
     await web.TCPSite(runner, "127.0.0.1", 0).start()
+    forge = Forge(nodes=2)
     dialler = network(
-        Forge(nodes=2), 0, {1: f"127.0.0.1:{runner.addresses[0][1]}"}, asyncio.Queue()
+        forge.genesis, forge.keys[0], {1: f"127.0.0.1:{runner.addresses[0][1]}"}, print
     )
     async with asyncio.timeout(PATIENCE_SECONDS), dialler.linking(free_address("127.0.0.1")):
         assert [await visits.get(), await visits.get()] == ["/peer", "/peer"]

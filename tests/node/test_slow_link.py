@@ -7,9 +7,9 @@ from consensus.events import FrameReceived, PeerConnected
 from devnet.live.monitor.attach import in_background
 from devnet.scenario.blueprint import Blueprint, Timeouts
 from node.home import split_address
-from node.peers.network import HANDSHAKE_SECONDS, HEARTBEAT_SECONDS, Network
+from node.peers.network import HANDSHAKE_SECONDS, HEARTBEAT_SECONDS
 from tests.chains import Forge
-from tests.node.test_peers import free_address
+from tests.node.links import free_address, network
 from tests.processes import PATIENCE_SECONDS
 
 # Too long for either default. A busy machine only adds to it, and has until 15 s.
@@ -64,13 +64,13 @@ async def test_a_long_propose_timeout_lets_peers_link_over_a_slow_round_trip():
     genesis = blueprint.genesis([key.public for key in keys], 0)
     listen = free_address("127.0.0.1")
     dialler_events, listener_events = asyncio.Queue(), asyncio.Queue()
-    listener = Network(genesis, 1, keys[1], {0: "unused:1"}, listener_events.put_nowait)
+    listener = network(genesis, keys[1], {0: "unused:1"}, listener_events.put_nowait)
     async with (
         asyncio.timeout(PATIENCE_SECONDS),
         listener.linking(listen),
         slow_relay(listen) as relay,
     ):
-        dialler = Network(genesis, 0, keys[0], {1: relay}, dialler_events.put_nowait)
+        dialler = network(genesis, keys[0], {1: relay}, dialler_events.put_nowait)
         async with dialler.linking(free_address("127.0.0.1")):
             assert await listener_events.get() == PeerConnected(0)
             listener.links[0].send(b"a frame", bulk=False)

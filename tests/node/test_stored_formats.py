@@ -15,6 +15,7 @@ import pytest
 
 from consensus.codec import encode
 from consensus.crypto.keys import PrivateKey
+from consensus.errors import Rejected
 from consensus.gossip.frames import decode_frame
 from consensus.gossip.handshake import Handshake
 from devnet.live.layout.folder import write_token
@@ -95,9 +96,11 @@ def test_a_scenario_of_version_1_loads():
     assert len(load_scenario(str(STORED / "scenario.toml")).faults) == 9
 
 
-def test_the_frames_of_protocol_1_decode_to_the_same_bytes():
+def test_the_frames_of_protocol_1_decode_to_the_same_bytes_and_its_hello_is_named():
     hello, *frames = map(bytes.fromhex, (STORED / "frames.hex").read_text().split())
     genesis = read_genesis(STORED / "devnet" / "node0" / "genesis.json")
-    assert Handshake(genesis, 0, PrivateKey(SECRET), bytes(32)).hello == hello
+    handshake = Handshake(genesis.hash, PrivateKey(SECRET), bytes(32), is_caller=False)
+    with pytest.raises(Rejected, match="speaks protocol 1 and this node 2; run the same release"):
+        handshake.claimed_key(hello)
     assert len({decode_frame(frame).kind for frame in frames}) == 7
     assert [encode(decode_frame(frame)) for frame in frames] == frames

@@ -32,11 +32,11 @@ class FaultyNode(Node):
 
     def build_core(self, chain: Chain, record: SigningRecord) -> tuple[Engine, Core]:
         signer = FaultySigner(self.key, self.genesis, record)
-        engine = Engine(chain, signer, self.addresses, self.config.relay)
+        engine = Engine(chain, signer, self.directory.neighbours, self.config.relay)
         recruit = partial(Fault.adversary, importer=import_afresh)
         return engine, FaultyCore(
-            self.genesis.names[self.index],
-            lambda peer: chain.roster.names[peer],
+            self.directory.own_name,
+            self.directory.name_of,
             engine,
             signer,
             self.key,

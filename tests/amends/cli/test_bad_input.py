@@ -76,7 +76,7 @@ def test_a_wrong_command(refusal, tmp_path, arguments, message):
         ("genesis.json", lambda text: text.replace('"policy"', '"polcy"'), "did you mean policy"),
         ("genesis.json", lambda text: text.replace("node1", "node0"), "share a name"),
         ("genesis.json", lambda text: text.replace("{}", r'{"a": "\udce9"}'), "not valid JSON"),
-        ("config.toml", lambda text: text.replace("node1", "node7"), "no node 'node7'"),
+        ("config.toml", lambda text: text + '[keys]\nerin = "00"\n', "no Ed25519 key"),
         ("config.toml", lambda text: text.replace("127.0.0.1:", "", 1), "host:port"),
         ("config.toml", lambda text: text.replace("127.0.0.1", "::1"), "as in [::1]:"),
         ("key.json", lambda text: text.replace('secret_key": "', 'secret_key": "0'), "secret_key"),

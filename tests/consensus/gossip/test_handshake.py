@@ -8,33 +8,38 @@ from tests.chains import Forge
 FORGE = Forge()
 
 
-def side(index, challenge=b"c", key=None, forge=FORGE):
-    return Handshake(forge.genesis, index, key or forge.keys[index], challenge * 32)
+def side(index, challenge=b"c", forge=FORGE, is_caller=None):
+    is_caller = index == 0 if is_caller is None else is_caller
+    return Handshake(forge.genesis.hash, forge.keys[index], challenge * 32, is_caller=is_caller)
 
 
-def test_two_validators_prove_themselves():
+def test_two_nodes_prove_their_keys():
     ours, theirs = side(0), side(1)
-    ours.check_proof(theirs.hello, theirs.proof(ours.hello))
-    assert ours.claimed_peer(theirs.hello) == 1
+    assert ours.is_proof(theirs.hello, theirs.proof(ours.hello))
+    assert theirs.is_proof(ours.hello, ours.proof(theirs.hello))
+    assert ours.claimed_key(theirs.hello) == FORGE.keys[1].public
 
 
-def test_an_unknown_key_a_replay_or_a_mirrored_proof_gets_nowhere():
+def test_another_key_a_replay_a_mirrored_proof_or_one_for_the_other_side_gets_nowhere():
     ours, theirs = side(0), side(1)
-    stranger = side(1, key=Forge(nodes=5).keys[4])
-    earlier = theirs.proof(side(0, challenge=b"e").hello)
-    for proof in (stranger.proof(ours.hello), earlier, ours.proof(theirs.hello), b""):
-        with pytest.raises(Rejected, match="cannot prove"):
-            ours.check_proof(theirs.hello, proof)
-    with pytest.raises(Rejected, match="no peer"):
-        ours.claimed_peer(ours.hello)
+    for proof in (
+        side(2).proof(ours.hello),
+        theirs.proof(side(0, challenge=b"e").hello),
+        ours.proof(theirs.hello),
+        side(1, is_caller=True).proof(ours.hello),
+        b"",
+    ):
+        assert not ours.is_proof(theirs.hello, proof)
+    with pytest.raises(Rejected, match="own key"):
+        ours.claimed_key(ours.hello)
 
 
 def test_another_genesis_is_refused_with_both_hashes():
     other = Forge(time_ms=1)
     with pytest.raises(Rejected, match=f"{other.genesis.hash.hex()}.*{FORGE.genesis.hash.hex()}"):
-        side(0).claimed_peer(side(1, forge=other).hello)
+        side(0).claimed_key(side(1, forge=other).hello)
 
 
 def test_a_newer_protocol_is_named_whatever_its_hello_holds():
-    with pytest.raises(Rejected, match="protocol 2 and this node 1"):
-        side(0).claimed_peer(encode([2, {"new": "field"}]))
+    with pytest.raises(Rejected, match="protocol 3 and this node 2"):
+        side(0).claimed_key(encode([3, {"new": "field"}]))
