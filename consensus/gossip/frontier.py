@@ -16,10 +16,14 @@ class Frontier:
     def __init__(self, powers: Powers, verifier: Verifier) -> None:
         self._verifier = verifier
         self._voted_heights: dict[int, int] = {}
-        self.follow(powers)
+        self._count_among(powers)
 
     def follow(self, powers: Powers) -> None:
-        self._powers = powers
+        if powers is not self._powers:
+            self._count_among(powers)
+
+    def _count_among(self, powers: Powers) -> None:
+        self._powers: Powers = powers
         self._voted_heights = {each: self._voted_heights.get(each, 0) for each in powers.present}
         self.height = self._proven_height()  # some honest validator has committed this one
 
