@@ -76,7 +76,8 @@ class Blueprint(Document, frozen=True, kw_only=True):
         return Powers([member.power for member in self.first_members])
 
     def power_of(self, names: Collection[str]) -> int:
-        return sum(member.power for member in self.members if member.name in names)
+        """At the start."""
+        return self.powers.of(index for index, name in enumerate(self.names) if name in names)
 
     def regions(self) -> list[str | None]:
         return [member.region for member in self._placed()]

@@ -1,5 +1,6 @@
 """A scenario's `[[change]]` tables: validators that join, leave, or get another power."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -52,6 +53,11 @@ class ChangePlan:
             max(change.at, HEIGHTS_PER_APPROVAL * number + CHANGE_DELAY_HEIGHTS)
             for number, change in enumerate(self.changes, start=1)
         ]
+
+    def powers_at(self, height: int) -> Powers | None:
+        """None before the first change."""
+        done = bisect_right(self.changes, height, key=lambda change: change.at)
+        return self.powers[done - 1] if done else None
 
     def _add(self, change: PlannedChange) -> None:
         powers, name = self._power_of, self._full_name(change.validator)

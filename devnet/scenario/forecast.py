@@ -35,12 +35,16 @@ def expected_length_ms(fault: Fault, heights: int, height_ms: int) -> int:
 
 def most_by_heights(faults: Sequence[Fault], blueprint: Blueprint) -> int:
     """The most power that these could be on at, at one height."""
-    interval_ms = blueprint.timing().block_interval_ms
-    moments = (
-        {name for fault in faults if _may_cover(fault, start, interval_ms) for name in fault.nodes}
-        for start in {fault.start for fault in faults}
-    )
+    moments = (faulty_at(start, faults, blueprint) for start in {fault.start for fault in faults})
     return max(map(blueprint.power_of, moments), default=0)
+
+
+def faulty_at(height: int, faults: Sequence[Fault], blueprint: Blueprint) -> set[str]:
+    """The validators that these could be on at."""
+    interval_ms = blueprint.timing().block_interval_ms
+    return {
+        name for fault in faults if _may_cover(fault, height, interval_ms) for name in fault.nodes
+    }
 
 
 def most_by_time(faults: Sequence[Fault], blueprint: Blueprint) -> tuple[int, int]:
@@ -51,10 +55,10 @@ def most_by_time(faults: Sequence[Fault], blueprint: Blueprint) -> tuple[int, in
         for name in fault.nodes:
             periods[name] += _periods(fault, name, height_ms)
     changes: Counter[int] = Counter()
-    for member in blueprint.members:
-        for start_ms, end_ms in merged(periods[member.name]):
-            changes[start_ms] += member.power
-            changes[end_ms] -= member.power
+    for name, power in zip(blueprint.names, blueprint.powers.each, strict=True):
+        for start_ms, end_ms in merged(periods[name]):
+            changes[start_ms] += power
+            changes[end_ms] -= power
     moments_ms = sorted(changes)
     levels = zip(accumulate(changes[each] for each in moments_ms), moments_ms, strict=True)
     return max(levels, key=lambda level: level[0], default=(0, 0))

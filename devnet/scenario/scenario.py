@@ -22,6 +22,7 @@ from devnet.scenario.changes import ChangePlan, PlannedChange
 from devnet.scenario.forecast import (
     expected_height_ms,
     expected_length_ms,
+    faulty_at,
     most_by_heights,
     most_by_time,
 )
@@ -169,7 +170,10 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True, dict=Tr
     def _warnings_of_excess(self) -> list[str]:
         warnings = []
         harmful = [fault for fault in self.faults if not fault.nature.is_harmless]
-        faulty_power = most_by_heights([fault for fault in harmful if not fault.outages], self)
+        lasting = [fault for fault in harmful if not fault.outages]
+        if self.changes and (warning := self._excess_among_changes(lasting)):
+            return [warning]
+        faulty_power = 0 if self.changes else most_by_heights(lasting, self)
         if traces := [fault for fault in harmful if fault.outages]:
             down_power, moment_ms = most_by_time(traces, self)
             if down_power > self.powers.tolerated:
@@ -183,14 +187,23 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True, dict=Tr
             warnings.append(f"at their worst, {excess}; the chain may stall or fork")
         return warnings
 
+    def _excess_among_changes(self, faults: list[Fault]) -> str | None:
+        names = self.names
+        for height in sorted({*(f.start for f in faults), *(each.at for each in self.changes)}):
+            powers = self.plan.powers_at(height) or self.powers
+            faulty_power = powers.of(map(names.index, faulty_at(height, faults, self)))
+            if excess := excess_of_faults(powers, faulty_power):
+                return f"at height {height}, {excess}; the chain may stall or fork"
+        return None
+
 
 def excess_of_faults(powers: Powers, faulty_power: int) -> str | None:
     """In words, if it is more than the protocol tolerates."""
     if faulty_power <= powers.tolerated:
         return None
     if powers.are_equal:
-        faulty, tolerated = faulty_power // powers.each[0], powers.most_faulty
-        amounts = f"{faulty} of {len(powers.each)} nodes, and the protocol tolerates {tolerated}"
+        faulty, tolerated = faulty_power // max(powers.each), powers.most_faulty
+        amounts = f"{faulty} of {len(powers.present)} nodes, and the protocol tolerates {tolerated}"
     else:
         share = faulty_power / powers.total
         amounts = f"{share:.1%} of the power, and the protocol tolerates less than a third"
