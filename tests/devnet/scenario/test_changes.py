@@ -55,7 +55,8 @@ def test_a_change_too_early_to_be_approved_is_warned_of_and_comes_when_the_warni
 
 
 def test_a_policy_that_takes_no_changes_is_warned_of_and_runs_without_them(monkeypatch):
-    monkeypatch.delattr("consensus.reputation.policies.RoundRobinPolicy.change_powers")
+    for policy in ("RoundRobinPolicy", "BuiltIn"):
+        monkeypatch.delattr(f"consensus.reputation.policies.{policy}.change_powers")
     keys = {"policy": "round-robin", "change": [change(9, "new", 1)]}
     assert "has no method change_powers" in scenario(**keys).check()[0]
     assert passes(**keys).history.blocks == [5, 5, 5, 5, 0]
