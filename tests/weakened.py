@@ -1,10 +1,16 @@
 """The engine with a defence taken out, so that an attack or the search has something to find."""
 
+from itertools import zip_longest
+
 from consensus.chain.messages import PRECOMMIT
 from consensus.gossip.catch_up import CatchUp
 from consensus.gossip.repair import Repair
+from consensus.pools.tally import Tally
+from consensus.power import Powers
+from consensus.voting.inbox import Inbox
 from consensus.voting.rules import Voting
 from consensus.voting.signer import Signer
+from devnet.virtual.simulator.machine import Machine
 
 
 class RankingCatchUp(CatchUp):
@@ -81,3 +87,22 @@ def precommit_in_the_deciding_round_alone(monkeypatch):
 def wait_for_the_repair_timer(monkeypatch):
     monkeypatch.setattr(Repair, "on_block_overdue", lambda *_: None)
     monkeypatch.setattr(Repair, "on_catch_up_overdue", lambda *_: None)
+
+
+def count_by_the_height_before(monkeypatch, name):
+    """One node's tallies. It still takes a newcomer's votes, so that it keeps its links."""
+    boot, open_height = Machine.boot, Inbox._open_height
+
+    def marking_boot(self, shared):
+        self.archive.is_mistaken = self.name == name
+        boot(self, shared)
+
+    def open_mistaken(self, height):
+        open_height(self, height)
+        if self._chain.archive.is_mistaken:
+            old, new = (self._chain.roster.powers_at(each).each for each in (height - 1, height))
+            each = [was or min(power, 1) for was, power in zip_longest(old, new, fillvalue=0)]
+            self._tallies[height] = self.open = Tally(Powers(each))
+
+    monkeypatch.setattr(Machine, "boot", marking_boot)
+    monkeypatch.setattr(Inbox, "_open_height", open_mistaken)

@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from amends.experiments.stakes import Stakes, random_stakes
+from amends.experiments.stakes import (
+    Stakes,
+    heights_for_changes,
+    random_stakes,
+    with_random_changes,
+)
 from consensus.reputation.policies import POLICIES
 from consensus.reputation.settings import Settings
 from devnet.faults.fault import TWIN_SUFFIX, Fault
@@ -40,17 +45,20 @@ def random_scenario(seed: int, colluding: bool = False) -> Scenario:
     All else heals in time.
     """
     chance = Random(f"search {seed}")
-    scenario = _timely(chance) if seed % 2 and not colluding else _stormy(chance, colluding)
+    changes = 0 if colluding else Random(f"changes {seed}").choice([0, 0, 0, 0, 1, 2, 3, 4])
+    is_timely = seed % 2 and not colluding
+    scenario = _timely(chance, changes) if is_timely else _stormy(chance, changes, colluding)
     if scenario.policy == "hammerhead":  # its usual period would outlast the run
         return replace(scenario, reputation=Settings(schedule_heights=chance.randint(1, 6)))
     return scenario
 
 
-def _timely(chance: Random) -> Scenario:
+def _timely(chance: Random, changes: int) -> Scenario:
     """Links are quick, but for a few mishaps, so it is up to the faulty to hinder progress."""
     nodes = chance.choice([4, 4, 4, 4, 4, 5, 7, 10, 13, 16])
     heights = chance.randint(20, 60) if nodes == 4 else chance.randint(5, 8)
-    stakes = random_stakes(chance, nodes)
+    heights = max(heights, heights_for_changes(changes) + 3)
+    stakes = with_random_changes(chance, random_stakes(chance, nodes), changes, heights)
     names, faulty = stakes.names, stakes.faulty
     unlucky = stakes.honest[: chance.randint(1, len(faulty))]
     if chance.random() < 0.9:
@@ -63,13 +71,14 @@ def _timely(chance: Random) -> Scenario:
     faults += [_mishap(chance, names, heights // 2) for _ in range(mishaps)]
     is_ring = len(faulty) == 1 and chance.random() < 0.1
     # The slowest path between two honest nodes takes at most a tenth of the propose timeout.
-    longest_ms = chance.choice([5, 25, 50, 99]) // (nodes - 2 if is_ring else 1) - is_ring
+    longest_ms = chance.choice([5, 25, 50, 99]) // (len(names) - 2 if is_ring else 1) - is_ring
     # Most links keep frames in order, as real ones do, which exact timing needs.
     jitter_ms = chance.choice([0, 0, 0, 0, longest_ms // 10, longest_ms // 3])
     return Scenario(
         nodes=nodes,
         listed=stakes.listed,
         heights=heights,
+        changes=stakes.changes,
         check_progress=True,
         # Under round-robin the faulty keep their turns, and so have the most tries.
         policy=chance.choice([*POLICIES, *["round-robin"] * len(POLICIES)]),
@@ -80,11 +89,12 @@ def _timely(chance: Random) -> Scenario:
     )
 
 
-def _stormy(chance: Random, colluding: bool) -> Scenario:
+def _stormy(chance: Random, changes: int, colluding: bool) -> Scenario:
     """Timeouts are close to the links' delay: the rules of safety matter only where rounds fail."""
     nodes = chance.choice([4, 4, 4, 4, 5, 7])
     heights = chance.randint(3, 7)
-    stakes = random_stakes(chance, nodes, colluding)
+    heights = max(heights, heights_for_changes(changes) + 2)
+    stakes = with_random_changes(chance, random_stakes(chance, nodes, colluding), changes, heights)
     names, faulty = stakes.names, stakes.faulty
     if colluding or chance.random() < 0.3:  # drawn one by one, they would seldom all be twins
         faults = [Fault(kind="twin", nodes=tuple(faulty))]
@@ -106,6 +116,7 @@ def _stormy(chance: Random, colluding: bool) -> Scenario:
         nodes=nodes,
         listed=stakes.listed,
         heights=heights,
+        changes=stakes.changes,
         policy=chance.choice(list(POLICIES)),
         block_interval=chance.choice(["0ms", "50ms"]),
         topology="ring" if is_ring else "mesh",
@@ -130,12 +141,15 @@ def _twins_split(chance: Random, stakes: Stakes, twins: list[str], height: int) 
     copies = [chance.sample([name, name + TWIN_SUFFIX], 2) for name in twins]
     honest = [name for name in stakes.names if name not in twins]
     chance.shuffle(honest)
-    cut = max(len(stakes.bare_quorum([*twins, *honest])) - len(twins), 0)
+    cut = max(len(stakes.bare_quorum([*twins, *honest], height)) - len(twins), 0)
     groups = (
         (*honest[:cut], *(pair[0] for pair in copies)),
         (*honest[cut:], *(pair[1] for pair in copies)),
     )
-    return Fault(kind="partition", settings={"groups": groups}, start=height, until=height + 1)
+    split = Fault(kind="partition", settings={"groups": groups}, start=height, until=height + 1)
+    # If a change comes late, neither side may have a quorum, and the height would never end.
+    is_uncertain = any(change.at <= height for change in stakes.changes)
+    return replace(split, until=None, duration="400ms") if is_uncertain else split
 
 
 def _partition(chance: Random, names: list[str], heights: int) -> Fault:

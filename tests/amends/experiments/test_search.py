@@ -80,6 +80,30 @@ def test_the_search_finds_a_fork_when_a_quorum_needs_one_unit_too_little(monkeyp
     assert first_failure(large).startswith("fork")
 
 
+def test_half_of_the_runs_have_changes_of_every_kind_and_the_faulty_never_reach_a_third():
+    scenarios = [each for each in map(random_scenario, range(600)) if each.changes]
+    kinds = set()
+    for each in scenarios:
+        before, faithful = each.powers, each.faithful()
+        for change, after in zip(each.plan.changes, each.plan.powers, strict=True):
+            index = each.names.index(change.validator)
+            kinds.add((index in faithful, index in before, index in after))
+            assert after.of(faithful) >= after.quorum
+            before = after
+    assert len(scenarios) > 250
+    assert len(kinds) == 6
+
+
+def test_the_search_finds_a_fork_when_one_node_counts_by_the_height_before(monkeypatch):
+    monkeypatch.setattr(Invariants, "_check_power", lambda *_: None)
+    weakened.count_by_the_height_before(monkeypatch, "node0")
+    found = findings(lambda each: each.changes and not each.check_progress)
+    finding = next(each for each in found if each.failure.startswith("fork"))
+    print(finding.seed, finding.failure)
+    monkeypatch.undo()
+    assert try_seed(finding.seed) is None
+
+
 def test_the_search_finds_a_halt_when_peers_are_ranked_by_their_record(monkeypatch):
     def is_promising(scenario):
         is_exact = (scenario.block_interval, scenario.network.jitter) == ("0ms", "0ms")
