@@ -99,7 +99,6 @@ def test_the_search_finds_a_fork_when_one_node_counts_by_the_height_before(monke
     weakened.count_by_the_height_before(monkeypatch, "node0")
     found = findings(lambda each: each.changes and not each.check_progress)
     finding = next(each for each in found if each.failure.startswith("fork"))
-    print(finding.seed, finding.failure)
     monkeypatch.undo()
     assert try_seed(finding.seed) is None
 
