@@ -66,7 +66,7 @@ def random_stakes(chance: Random, nodes: int, colluding: bool = False) -> Stakes
         # The faulty get the most that is tolerated, so that an error of one unit shows.
         powers = Powers(each)
         each[faulty[0]] += (powers.of(honest) - 1) // 2 - powers.of(faulty)
-    return Stakes(Powers(each), *([f"node{i}" for i in side] for side in (faulty, honest)))
+    return Stakes(Powers(each), [f"node{i}" for i in faulty], [f"node{i}" for i in honest])
 
 
 def heights_for_changes(count: int) -> int:
