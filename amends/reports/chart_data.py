@@ -73,7 +73,7 @@ def details(run: Run, whole: Series) -> list[Series]:
         return []
     rates = lows(history, history.rates, whole.heights, history.height, chosen)
     degrees = lows(history, history.degrees, whole.heights, history.height, chosen)
-    bare = replace(whole, notable=[], marks=[], faulted=[], shades=[])
+    bare = replace(whole, notable=[], marks=[], faulted=[], shades=[], absent=[])
     return [
         replace(
             bare,
@@ -82,6 +82,9 @@ def details(run: Run, whole: Series) -> list[Series]:
             weights=[whole.weights[index]],
             rates=own_rates,
             degrees=own_degrees,
+            changes=[
+                replace(each, validator=0) for each in whole.changes if each.validator == index
+            ],
         )
         for index, own_rates, own_degrees in zip(chosen, rates, degrees, strict=True)
     ]

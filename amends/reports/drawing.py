@@ -1,16 +1,17 @@
 """The charts of charts.js, drawn by matplotlib for where no script may run."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from statistics import fmean
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from devnet.record import charts
-from devnet.record.charts.series import Series
+from devnet.record.charts.series import ChangeMark, Series
 from devnet.record.history import EQUIVOCATED, MISSED_TURN, MISSED_VOTE, PROPOSED, VOTED
 
 # The light theme comes first. A picture cannot follow the page's, so it has its own background.
@@ -33,6 +34,7 @@ _MARKS = (
     (MISSED_TURN, "missed its turn", "X", "bad"),
     (EQUIVOCATED, "equivocated", "D", "text"),
 )
+_CHANGES = (("joined", ">", 9), ("left", "s", 7), ("new power", "*", 12))
 
 
 def weights(axes: Axes, series: Series, labels: Sequence[tuple[float, int, str]]) -> None:
@@ -48,6 +50,13 @@ def weights(axes: Axes, series: Series, labels: Sequence[tuple[float, int, str]]
         (line,) = axes.plot(series.heights, _points(series.weights[index]), color=PALETTE[rank])
         line.set(label=shortened(series.labels[index], 20), linestyle=DASHES[rank % len(DASHES)])
         named.append(line)
+    colours = dict(zip(coloured, PALETTE, strict=False))
+    named += _change_marks(
+        axes,
+        series.changes,
+        lambda change: change.weight,
+        lambda change: colours.get(change.validator, THEME["quiet"]),
+    )
     shade(axes, series)
     for height, lane, text in labels:
         axes.annotate(
@@ -106,6 +115,14 @@ def strip(axes: Axes, series: Series, validators: Sequence[int]) -> None:
         axes.broken_barh(stretches, (row - 0.4, 0.8), color=_SHADE[:3], alpha=0.25, zorder=0)
     if any(series.faulted):
         named += axes.plot([], [], color=_SHADE[:3], alpha=0.25, linewidth=7, label="fault on")
+    absences = [(row, *own) for row, index in enumerate(validators) for own in series.absent[index]]
+    dotted: dict[str, Any] = {"color": THEME["quiet"], "linewidth": 0.8, "linestyle": (0, (1, 5))}
+    for row, first, last in absences:
+        axes.add_line(Line2D([first - 0.5, last + 0.5], [row, row], **dotted))
+    if absences:
+        named.append(Line2D([], [], label="no power", **dotted))
+    shown = [change for change in series.changes if change.validator in validators]
+    named += _change_marks(axes, shown, lambda change: validators.index(change.validator))
     name_rows(axes, [shortened(series.labels[index], 14) for index in validators])
     finish(axes, series, named)
 
@@ -120,7 +137,27 @@ def detail(axes: Axes, series: Series) -> None:
         if any(value is not None for value in values):
             points = _points(values)
             named += axes.plot(series.heights, points, label=label, color=colour, linestyle=dash)
+    named += _change_marks(axes, series.changes, lambda change: change.weight)
     _finish_lines(axes, series, named)
+
+
+def _change_marks(
+    axes: Axes,
+    changes: Sequence[ChangeMark],
+    level_of: Callable[[ChangeMark], float],
+    colour_of: Callable[[ChangeMark], str] = lambda _: THEME["text"],
+) -> list[Line2D]:
+    """Returns what the legend shows of them."""
+    named = []
+    for kind, symbol, size in _CHANGES:
+        look: dict[str, Any] = {"marker": symbol, "markersize": size, "linestyle": ""}
+        look |= {"markeredgecolor": THEME["card"], "markeredgewidth": 0.6, "clip_on": False}
+        own = [change for change in changes if change.kind == kind]
+        for change in own:
+            axes.plot(change.height, level_of(change), color=colour_of(change), zorder=4, **look)
+        if own:
+            named.append(Line2D([], [], label=kind, color=THEME["text"], **look))
+    return named
 
 
 def shortened(text: str, most: int) -> str:

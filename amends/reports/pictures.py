@@ -116,7 +116,8 @@ def _latencies(title: str, curves: chart_data.LatencyCurves, below_px: int) -> _
 def _weights(title: str, series: Series, height_px: int) -> _Chart:
     labels = drawing.shade_labels(series, _WIDTH_PX - _TICKS_PX - 2 * _EDGE_PX)
     lanes = len({lane for _, lane, _ in labels})
-    below_px = _LEGEND_PX + LANE_PX * min(len(series.names) // 4, 2)  # its legend may wrap
+    entries = len(series.names) + len({change.kind for change in series.changes})
+    below_px = _LEGEND_PX + LANE_PX * min(entries // 4, 2)  # its legend may wrap
     draw = partial(drawing.weights, series=series, labels=labels)
     return _Chart(title, draw, height_px, above_px=lanes * LANE_PX, below_px=below_px)
 
@@ -131,9 +132,9 @@ def _strip(series: Series) -> _Chart:
     if series.strip_step > 1:
         title += f" (each mark is the worst of {series.strip_step})"
     row_px = 15 if len(shown) > 12 else 21
-    return _Chart(
-        title, partial(drawing.strip, series=series, validators=shown), row_px * len(shown)
-    )
+    draw = partial(drawing.strip, series=series, validators=shown)
+    below_px = _LEGEND_PX + LANE_PX * bool(series.changes)
+    return _Chart(title, draw, row_px * len(shown), below_px=below_px)
 
 
 def _in_pairs(charts: list[_Chart]) -> list[list[_Chart]]:

@@ -3,9 +3,19 @@
 import zlib
 from array import array
 from collections.abc import Iterator
-from typing import overload
+from typing import TypeVar, overload
+
+Rows = TypeVar("Rows", bytearray, "array[int]")
 
 _CHUNK_CELLS = 1 << 16
+
+
+def with_one_more(rows: Rows, width: int, filler: Rows) -> Rows:
+    """Each row gets the one cell of `filler` at its end."""
+    wider = filler * (len(rows) // width * (width + 1))
+    for validator in range(width):
+        wider[validator :: width + 1] = rows[validator::width]
+    return wider
 
 
 class Column:
@@ -29,11 +39,11 @@ class Column:
         self._parts[1].frombytes(values)
         self._pack_whole_chunks()
 
-    def widened(self, width: int, filler: int) -> "Column":
-        wider, extra = Column(width), [filler] * (width - self._width)
+    def widened(self, filler: int) -> "Column":
+        """A copy with one more validator."""
+        wider = Column(self._width + 1)
         for chunk in self.chunks():
-            for first in range(0, len(chunk), self._width):
-                wider.extend([*chunk[first : first + self._width], *extra])
+            wider.frombytes(with_one_more(chunk, self._width, array("i", [filler])).tobytes())
         return wider
 
     def chunks(self) -> Iterator["array[int]"]:

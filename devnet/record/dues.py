@@ -1,22 +1,12 @@
 """How many blocks each validator would have made, had they followed each height's power."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from devnet.record.history import History
+from devnet.record.presence import stretches
 
 ONE_BLOCK = 2**128  # exact fractions would grow with every change of the validators
-
-
-def stretches(history: History) -> Iterator[tuple[range, tuple[int, ...]]]:
-    """The heights from one change of the validators to the next, each with its powers."""
-    first, powers = 1, list(history.first_powers)
-    for height, change in history.changes:
-        if height > first:
-            yield range(first, height), tuple(powers)
-        first, powers[change.validator] = height, change.power
-    if history.height >= first:
-        yield range(first, history.height + 1), tuple(powers)
 
 
 def due_blocks(history: History, among: Collection[int]) -> dict[int, int]:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation.debts import Debt
 from consensus.reputation.explanation import charges_in_words, time_in_words
-from devnet.record.column import Column
+from devnet.record.column import Column, with_one_more
 from node.records import NO_FIGURE, HeightRecord, PowerChange
 
 # What a validator did at a height. A greater mark says more, and so wins where heights merge.
@@ -64,6 +65,16 @@ class History:
     def height(self) -> int:
         return len(self.times_ms)
 
+    def snapshot(self) -> "History":
+        """For another thread to chart, while this one grows and widens. Call it where it grows.
+
+        The long columns are shared: they only grow, and widening replaces them.
+        """
+        still = copy(self)
+        still.times_ms, still.changes = self.times_ms[:], self.changes[:]
+        still.powers, still.first_powers = self.powers[:], self.first_powers[:]
+        return still
+
     def hash_at(self, height: int) -> str:
         return self._hashes[32 * (height - 1) : 32 * height].hex()
 
@@ -114,11 +125,10 @@ class History:
     def _widen(self, name: str) -> None:
         width = len(self.names)
         self.rates, self.degrees, self.weights = (
-            column.widened(width + 1, NO_FIGURE)
-            for column in (self.rates, self.degrees, self.weights)
+            column.widened(NO_FIGURE) for column in (self.rates, self.degrees, self.weights)
         )
-        self.eligible = _widened(self.eligible, width, AWAY)
-        self.marks = _widened(self.marks, width, UNSETTLED)
+        self.eligible = with_one_more(self.eligible, width, bytearray([AWAY]))
+        self.marks = with_one_more(self.marks, width, bytearray([UNSETTLED]))
         for figures in (self.powers, self.first_powers, self.blocks, self.missed_turns):
             figures.append(0)
         self.names = [*self.names, name]
@@ -200,10 +210,3 @@ class History:
         if debt and debt.owed_ms:
             return f"had just been over its credit, for {charges_in_words(debt)}"
         return "had too little weight"
-
-
-def _widened(rows: bytearray, width: int, filler: int) -> bytearray:
-    wider = bytearray([filler]) * (len(rows) // width * (width + 1))
-    for validator in range(width):
-        wider[validator :: width + 1] = rows[validator::width]
-    return wider

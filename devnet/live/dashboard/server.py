@@ -105,12 +105,11 @@ class Dashboard:
         return json_response(
             await asyncio.to_thread(
                 series,
-                self._observer.history,
+                self._observer.history.snapshot(),
                 list(self._director.schedule.spans) if self._director else [],
                 threshold_of(genesis.policy, genesis.reputation),
                 number(request.query.get("last"), "last"),
                 self._selected(request),
-                self._observer.history.height,
             )
         )
 

@@ -36,6 +36,12 @@ def test_it_ends_where_the_array_does():
         COLUMN[len(VALUES)]
 
 
+def test_a_wider_copy_has_every_row_with_the_filler_at_its_end():
+    wider = COLUMN.widened(-5)
+    assert wider[WIDTH :: WIDTH + 1].tolist() == [-5] * (len(VALUES) // WIDTH)
+    assert all(wider[each :: WIDTH + 1] == VALUES[each::WIDTH] for each in range(WIDTH))
+
+
 def test_figures_that_drift_take_a_small_part_of_their_bytes():
     column = Column(100)
     for height in range(10_000):

@@ -4,7 +4,8 @@ from functools import partial
 
 import pytest
 
-from devnet.record.dues import ONE_BLOCK, due_blocks, stretches
+from devnet.record.dues import ONE_BLOCK, due_blocks
+from devnet.record.presence import stretches
 from tests.devnet.virtual.fast.both import fast
 from tests.simulated import changes, fault
 

@@ -15,6 +15,11 @@ const Charts = (() => {
     { mark: 4, name: "missed its turn", symbol: "x", colour: "--bad" },
     { mark: 5, name: "equivocated", symbol: "diamond", colour: "--text" },
   ];
+  const CHANGES = [
+    { kind: "joined", symbol: "triangle-right" },
+    { kind: "left", symbol: "square" },
+    { kind: "new power", symbol: "star" },
+  ];
 
   const theme = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
   const palette = () => theme("--series").split(", ");
@@ -95,6 +100,21 @@ const Charts = (() => {
     }));
   }
 
+  // `yOf` gives null for a change that the chart has no place for.
+  function changeMarks(series, yOf, colourOf = () => theme("--text")) {
+    return CHANGES.flatMap(({ kind, symbol }) => {
+      const own = series.changes.filter((change) => change.kind === kind && yOf(change) !== null);
+      const marker = { symbol, size: kind === "left" ? 10 : 13, color: theme("--text"), line: { color: theme("--card"), width: 1 } };
+      const told = (change) => `${asText(series.labels[change.validator])} ${kind === "left" ? "left" : `has power ${change.power}`}`;
+      // The legend has a trace of its own, or it would take the first validator's colour.
+      return own.length ? [{ x: [null], y: [null], name: kind, mode: "markers", marker, legendrank: 3000 }, {
+        x: own.map((change) => change.height), y: own.map(yOf), text: own.map(told), name: kind,
+        mode: "markers", marker: { ...marker, color: own.map(colourOf) }, showlegend: false, zorder: 2, cliponaxis: false,
+        hovertemplate: "height %{x:,d}: %{text}",
+      }] : [];
+    });
+  }
+
   function weights(element, series, selected = null) {
     const colours = palette();
     const isCrowded = series.names.length > MOST_COLOURED;
@@ -119,25 +139,26 @@ const Charts = (() => {
         opacity: standsOut ? 1 : 0.45,
       };
     });
+    const colourOf = (change) => colours[coloured.indexOf(change.validator)] ?? theme("--quiet");
+    const changes = changeMarks(series, (change) => change.weight, colourOf);
     const xaxis = heightAxis(series);
     const annotations = shadeLabels(series, xaxis, Math.max(element.clientWidth - heightMargin(element, series).l - 18, 100));
     const top = Math.max(0, ...annotations.map((label) => label.yshift)) + 20;
-    return Plotly.react(element, [...lines, ...thresholdLine(series, xaxis)], layout(280 + top, {
+    return Plotly.react(element, [...lines, ...thresholdLine(series, xaxis), ...changes], layout(280 + top, {
       xaxis, yaxis: unitAxis(), annotations, shapes: shadeShapes(series),
       margin: heightMargin(element, series, top),
     }), CONFIG);
   }
 
-  function faultBands(series, rows) {
+  function bands(series, rows, stretches, name, line) {
     const x = [];
     const y = [];
     const least = series.strip_step / 2;
-    rows.forEach((validator, row) => series.faulted[validator].forEach(([first, last]) => {
+    rows.forEach((validator, row) => stretches[validator].forEach(([first, last]) => {
       x.push(first - 0.5, Math.max(last + 0.5, first + least), null);
       y.push(row, row, null);
     }));
-    const line = { color: theme("--band"), width: 12 };
-    return x.length ? [{ x, y, name: "fault on", mode: "lines", line, hoverinfo: "skip", legendrank: 2000 }] : [];
+    return x.length ? [{ x, y, name, mode: "lines", line, hoverinfo: "skip", legendrank: 2000 }] : [];
   }
 
   function votedLines(series, rows) {
@@ -177,8 +198,14 @@ const Charts = (() => {
       range: [rows.length - 0.5, -0.5], showgrid: false,
       tickvals: rows.map((_, row) => row), ticktext: rows.map((validator) => asText(series.labels[validator])),
     });
-    const height = 80 + rows.length * (rows.length > 12 ? 15 : 22);
-    return Plotly.react(element, [...faultBands(series, rows), votedLines(series, rows), ...traces], layout(height, {
+    const behind = [
+      ...bands(series, rows, series.absent, "no power", { color: theme("--quiet"), width: 1, dash: "2px,4px" }),
+      ...bands(series, rows, series.faulted, "fault on", { color: theme("--band"), width: 12 }),
+    ];
+    const changes = changeMarks(series, ({ validator }) => (rows.includes(validator) ? rows.indexOf(validator) : null));
+    const moreLegendPx = changes.length ? (element.clientWidth < 600 ? 70 : 20) : 0;
+    const height = 80 + moreLegendPx + rows.length * (rows.length > 12 ? 15 : 22);
+    return Plotly.react(element, [...behind, votedLines(series, rows), ...traces, ...changes], layout(height, {
       xaxis: heightAxis(series), yaxis, margin: heightMargin(element, series),
     }), CONFIG);
   }
@@ -195,7 +222,8 @@ const Charts = (() => {
       hovertemplate: "height %{x:,d}: %{y:.2f}",
     }));
     const xaxis = heightAxis(series);
-    return Plotly.react(element, [...lines, ...thresholdLine(series, xaxis)], layout(230, {
+    const changes = changeMarks(series, (change) => (series.names[change.validator] === name ? change.weight : null));
+    return Plotly.react(element, [...lines, ...thresholdLine(series, xaxis), ...changes], layout(230, {
       xaxis, yaxis: unitAxis(), margin: { l: 40, r: 12, t: 8, b: 24 },
     }), CONFIG);
   }

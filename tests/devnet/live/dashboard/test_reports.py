@@ -5,6 +5,7 @@ from devnet.scenario.library import scenario_text
 from tests.amends.experiments.users import AtOnce
 from tests.amends.reports.crowd import CROWD
 from tests.processes import amends
+from tests.simulated import changes
 
 
 def assert_self_contained(page, report):
@@ -23,6 +24,21 @@ def test_a_runs_report_tells_who_went_out_and_keeps_its_title_as_text(page, tmp_
     expect(page.locator(".lost")).to_contain_text("node3")
     expect(page.locator(".weights")).to_contain_text("crash of node3")
     expect(page.locator(".js-plotly-plot")).to_have_count(5)
+    assert_self_contained(page, tmp_path / "report.html")
+
+
+def test_a_report_shows_who_was_there_when(page, tmp_path):
+    steps = changes((10, "carol", 1), (20, "node0", 0), (30, "node1", 2), (40, "node0", 1))
+    simulate({"heights": 50, "policy": "round-robin", "change": steps}).write(tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    for chart in (".weights", ".strip"):
+        for words in ("joined", "left", "new power"):
+            expect(page.locator(f"{chart} .legend")).to_contain_text(words)
+    expect(page.locator(".strip .legend")).to_contain_text("no power")
+    expect(page.locator(".weights .trace .js-line")).to_have_count(6)  # node0 has two
+    expect(page.locator(".weights .trace .point")).to_have_count(4)
+    page.locator(".strip .trace .point").nth(-2).hover(force=True)
+    expect(page.locator(".strip .hoverlayer")).to_contain_text("height 20: node0 left")
     assert_self_contained(page, tmp_path / "report.html")
 
 
