@@ -73,7 +73,7 @@ def explain(
         *_verdict(result, name),
         *_arrival(roster, state, validator),
         *(_owing(debts[validator], height_ms, standing.label == ABSENT) if debts else ()),
-        *_duties(result, height_ms, late_heights),
+        *_duties(result, height_ms, late_heights, _heights_served(states, validator)),
         *_figures(result, standing.note),
         *_forecast(result, height_ms),
     ]
@@ -115,15 +115,16 @@ def _arrival(roster: Roster, state: ChainState, validator: int) -> Iterator[str]
     for step in roster.membership.steps:
         if step.validator != validator or step.height > state.height + 1:
             continue
-        before = roster.powers_at(step.height - 1)
+        before, is_past = roster.powers_at(step.height - 1), step.height <= state.height
         if not step.power:
-            yield f"It left after height {step.height - 1}."
+            yield f"It {'left' if is_past else 'leaves'} at height {step.height}."
         elif validator in before:
-            yield f"Its power has been {step.power:,} since height {step.height}."
+            yield f"Its power is {step.power:,} from height {step.height}."
         elif validator < len(before.each):
-            yield f"It returned at height {step.height}, with the record that it had left."
+            verb = "returned" if is_past else "returns"
+            yield f"It {verb} at height {step.height}, with the record that it had left."
         else:
-            yield f"It joined at height {step.height}."
+            yield f"It {'joined' if is_past else 'joins'} at height {step.height}."
             if policy := POLICIES.get(roster.genesis.policy):
                 yield f"Under this policy a newcomer {policy.NEWCOMER}."
 
@@ -146,15 +147,22 @@ def _owing(debt: Debt, height_ms: float, is_absent: bool) -> Iterator[str]:
     yield f"If it costs no more time, it will {paid}."
 
 
-def _duties(of: Explanation, height_ms: float, late_heights: Container[int]) -> Iterator[str]:
+def _heights_served(states: Sequence[ChainState], validator: int) -> int:
+    standings = [state.ledger.standings[validator : validator + 1] for state in states[:-1]]
+    return sum(each.label != ABSENT for own in standings for each in own)
+
+
+def _duties(
+    of: Explanation, height_ms: float, late_heights: Container[int], served: int
+) -> Iterator[str]:
     for duty in dict.fromkeys(each.duty for each in of.missed):
         heights = [each.height for each in of.missed if each.duty == duty]
         yield f"It {FAILURES[duty]} at {heights_in_words(heights)}."
     yield from _lateness(of, height_ms, late_heights)
-    if not of.missed and of.label != ABSENT:
+    if served and not of.missed:
         # A late block is no missed duty, but to say so beside a debt for one would puzzle.
         what = "no vote and no turn" if of.debt else "no duty"
-        yield f"It has missed {what} in the last {min(of.height, LOOK_BACK_HEIGHTS)} heights."
+        yield f"It has missed {what} in the last {served} heights."
 
 
 def _figures(of: Explanation, note: str) -> Iterator[str]:
