@@ -25,7 +25,7 @@ def healthy_shares(scenario: Scenario, seed: int) -> list[Share]:
     """Of the validators that no fault names."""
     tally = tally_of(*job_of(scenario, seed, "fast"))
     turns, out = tally.turns, tally.heights_out_while_up
-    due = [sum(turns) * power / scenario.powers.total for power in scenario.powers.each]
+    due = [sum(turns) * tally.power_share([index]) for index in range(len(turns))]
     ill = {name for each in scenario.faults for name in each.nodes}
     return [
         Share(member.name, member.region, turns[index], due[index], out[index][0])

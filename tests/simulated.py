@@ -5,6 +5,7 @@ from pathlib import Path
 from amends.checking import warn
 from amends.inputs import read_inputs
 from consensus.events import TransactionsSubmitted
+from consensus.reputation.policies import POLICIES
 from devnet.beside import Beside
 from devnet.scenario.library import as_scenario
 from devnet.virtual.simulator.simulation import Simulation
@@ -30,6 +31,18 @@ def split(*groups, **span):
     return fault(
         "partition", groups=[[f"node{each}" for each in group] for group in groups], **span
     )
+
+
+class Unchanging:
+    """A policy that was written before validators could change."""
+
+    def __init__(self, validators, settings):
+        self._plain = POLICIES["round-robin"](validators, settings)
+
+    def __getattr__(self, name):
+        if name == "change_powers":
+            raise AttributeError(name)
+        return getattr(self._plain, name)
 
 
 def unequal(*powers):

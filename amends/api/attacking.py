@@ -13,8 +13,8 @@ from amends.api.results import as_path
 from amends.checking import check
 from amends.experiments.attack import campaign
 from amends.experiments.attack.gauge import GOALS, Gauge, job_of
-from amends.experiments.attack.plans import with_heights
-from amends.experiments.attack.teams import teams_of
+from amends.experiments.attack.shortening import with_changes_up_to, with_heights
+from amends.experiments.attack.teams import teams_within
 from amends.experiments.optimiser import MAX_TRIALS
 from amends.experiments.runner import open_runner
 from amends.inputs import ScenarioSource, SettingsSource, read_inputs
@@ -109,9 +109,12 @@ def attack(
             min(whole_number(replay_heights, "replay_heights", 0, MAX_HEIGHTS), target.heights),
         )
         with providing(inputs.code):
-            teams_of(target)
             campaign.require_fast_engine(job_of(target, 0, "fast")[0])
-            check([target], inputs.named_settings)
+            given = target
+            if given.changes and not given.takes_changes():
+                target = with_changes_up_to(given, 0)
+            teams_within(target, with_heights(target, budget.search_heights))
+            check([given], inputs.named_settings)
         counter, total = count(1), budget.runs
 
         def advance() -> None:

@@ -9,7 +9,7 @@ import msgspec
 
 from devnet.record.column import Column
 from devnet.record.history import Exclusion, History
-from node.records import HeightRecord
+from node.records import HeightRecord, PowerChange
 
 Result = TypeVar("Result")
 
@@ -55,6 +55,7 @@ def _to_history(_: type, table: dict[str, Any]) -> History:
         else:
             setattr(history, name, value)
     history.latest = msgspec.convert(table["latest"], HeightRecord | None)
+    history.changes = msgspec.convert(table["changes"], list[tuple[int, PowerChange]])
     history.exclusions = msgspec.convert(table["exclusions"], list[Exclusion])
     history.last_exclusion = {each.validator: each for each in history.exclusions}
     return history

@@ -70,7 +70,7 @@ def _of_variant(variant: Variant, base: Scenario, overrides: Mapping[str, object
         own = variant.laid_over(base)
         own = replace(own, reputation=with_settings(own.reputation, overrides))
         # All rows are checked again later, but by then an error could not name its variant.
-        check_policy(own.policy, own.reputation, own.nodes, own.powers.each)
+        check_policy(own.policy, own.reputation, own.nodes, own.first_powers)
     return own
 
 

@@ -50,7 +50,7 @@ def are_all_alike(scenario: Scenario) -> bool:
     _, different_delays = network.range_ms
     links_are_alike = different_delays == 1 and not network.loss and network.latency is None
     is_mesh = scenario.topology == "mesh" and scenario.nodes >= _FEWEST_ALIKE
-    return links_are_alike and is_mesh and scenario.powers.are_equal
+    return links_are_alike and is_mesh and scenario.powers.are_equal and not scenario.changes
 
 
 def _likeness(scenario: Scenario) -> _Likeness:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from amends.experiments.attack.campaign import Findings
 from amends.experiments.attack.gauge import Measured
-from amends.experiments.attack.plans import with_heights
+from amends.experiments.attack.shortening import with_heights
 from amends.reports.attack_words import deeds, effect, percent, punishment, team_in_words
 from amends.reports.tables import Table
 from amends.reports.words import counted, engine_in_words
@@ -72,6 +72,11 @@ def method(found: Findings) -> list[str]:
         f"The search made {counted(budget.trials, 'trial')} of "
         f"{counted(budget.search_heights, 'height')}, on a seed that none of these figures uses."
     ]
+    if later := sum(each.at > budget.search_heights for each in found.scenario.changes):
+        sentences.append(
+            f"The trials ended before {counted(later, 'change')} of the validators, which only "
+            "the finals had. To search with all, raise --search-heights."
+        )
     if not found.replays:
         sentences.append(
             "The replay on the full simulator was left out, and with it the four reacting attacks, "

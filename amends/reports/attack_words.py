@@ -35,6 +35,8 @@ def deeds(plan: Plan) -> str:
 def punishment(measured: Measured) -> str:
     """It follows "That"."""
     harm = measured.mean
+    if not harm.power_share:
+        return "is not put to the test: the run ends before the team joins"
     kept = harm.turns_share / harm.power_share
     turns = f"gets {kept:.0%} of the turns due to its power"
     longest = counted(harm.longest_exclusion, "height")
@@ -55,7 +57,7 @@ def effect(measured: Measured, goal: str) -> str:
         return f"breaks the chain ({measured.failure.partition(';')[0]})"
     if goal == "frame":
         return f"keeps honest validators out {percent(harm.honest_excluded_share)} of the time"
-    if goal == "capture":
+    if goal == "capture" and harm.power_share:
         ratio = harm.faulty_share / harm.power_share
         return f"takes {percent(harm.faulty_share)} of the blocks ({ratio:.2f} times its share)"
     halves = ", and so halves it" if 0.45 <= harm.slowdown < 0.55 else ""

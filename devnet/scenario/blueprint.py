@@ -63,6 +63,10 @@ class Blueprint(Document, frozen=True, kw_only=True):
         return self.listed or numbered(self.nodes)
 
     @property
+    def first_powers(self) -> tuple[int, ...]:
+        return tuple(member.power for member in self.first_members)
+
+    @property
     def members(self) -> tuple[Member, ...]:
         """By number. A scenario's also has those who join later."""
         return self.first_members
@@ -73,7 +77,7 @@ class Blueprint(Document, frozen=True, kw_only=True):
 
     @property
     def powers(self) -> Powers:
-        return Powers([member.power for member in self.first_members])
+        return Powers(self.first_powers)
 
     def power_of(self, names: Collection[str]) -> int:
         """At the start."""
@@ -96,8 +100,7 @@ class Blueprint(Document, frozen=True, kw_only=True):
         self.distances_ms()
         if self.load:
             self.load.check(self.app)
-        powers = [member.power for member in self.first_members]
-        return check_policy(self.policy, self.reputation, self.nodes, powers)
+        return check_policy(self.policy, self.reputation, self.nodes, self.first_powers)
 
     def differences(self, other: "Blueprint") -> list[str]:
         """The keys that differ in meaning, as 1s and 1000ms do not."""

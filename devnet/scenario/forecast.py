@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
+from consensus.power import Powers
 from devnet.durations import parse_ms
 from devnet.faults.fault import Fault
 from devnet.faults.traces.periods import Period, merged
@@ -47,15 +48,20 @@ def faulty_at(height: int, faults: Sequence[Fault], blueprint: Blueprint) -> set
     }
 
 
-def most_by_time(faults: Sequence[Fault], blueprint: Blueprint) -> tuple[int, int]:
-    """The most power that these are on at, and when first, if heights take as long as expected."""
+def most_by_time(
+    faults: Sequence[Fault], blueprint: Blueprint, powers: Powers | None = None
+) -> tuple[int, int]:
+    """The most power that these are on at, and when first, if heights take as long as expected.
+
+    It counts by `powers`, or else by those of the start.
+    """
     height_ms = expected_height_ms(blueprint)
     periods: dict[str, list[Period]] = {name: [] for name in blueprint.names}
     for fault in faults:
         for name in fault.nodes:
             periods[name] += _periods(fault, name, height_ms)
     changes: Counter[int] = Counter()
-    for name, power in zip(blueprint.names, blueprint.powers.each, strict=True):
+    for name, power in zip(blueprint.names, (powers or blueprint.powers).each, strict=False):
         for start_ms, end_ms in merged(periods[name]):
             changes[start_ms] += power
             changes[end_ms] -= power

@@ -123,12 +123,13 @@ class Scenario(Blueprint, frozen=True, kw_only=True, omit_defaults=True, dict=Tr
         names = self.names
         return any(fault.involves(names[index]) for index in self.faithful())
 
+    def takes_changes(self) -> bool:
+        """Whether its policy does."""
+        return Ledger(self.nodes, self.policy, self.reputation, self.first_powers).takes_changes
+
     def _check_changes(self) -> list[str]:
-        first_powers, plan = super().powers.each, self.plan
-        if (
-            plan.changes
-            and not Ledger(self.nodes, self.policy, self.reputation, first_powers).takes_changes
-        ):
+        plan = self.plan
+        if plan.changes and not self.takes_changes():
             return [f"{takes_no_changes(self.policy)}; the run goes on without the changes"]
         return [
             f"the change of {change.validator} comes at height {soonest} at the soonest, not at "

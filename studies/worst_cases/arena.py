@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from amends.experiments.attack.campaign import best_by_family
 from amends.experiments.attack.gauge import Gauge, Measured, Tally, harm_of, tally_of
-from amends.experiments.attack.plans import REACTING, Plan, with_heights
+from amends.experiments.attack.plans import REACTING, Plan
 from amends.experiments.attack.searching import search
 from amends.experiments.attack.teams import teams_of
 from amends.experiments.runner import Runner
@@ -63,9 +63,8 @@ class Arena:
     def attack(self, entrant: Entrant, goal: str = "slow") -> list[Measured]:
         """The best of each family, the worst first, on seeds that the search did not use."""
         scenario, budget = self._scenario(entrant), self._budget
-        short = with_heights(scenario, budget.trial_heights)
         trials = budget.trials if goal == "slow" else budget.trials // 2
-        finalists = search(short, goal, trials, 1, self._gauge)
+        finalists = search(scenario, budget.trial_heights, goal, trials, 1, self._gauge)
         return [*best_by_family(scenario, goal, finalists, self._seeds, self._gauge).values()]
 
     def worst_of(self, entrant: Entrant, plans: Sequence[Plan]) -> Measured:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from math import sqrt
 
 from amends.experiments.attack.gauge import Gauge, Measured
-from amends.experiments.attack.plans import REACTING, Plan, with_heights
+from amends.experiments.attack.plans import REACTING, Plan
 from amends.experiments.attack.polishing import is_as_good
 from amends.experiments.attack.searching import Finalist, search
+from amends.experiments.attack.shortening import with_heights
 from amends.experiments.attack.space import COMBINED, FAMILIES
 from consensus.errors import InputError
 from devnet.scenario.scenario import Scenario
@@ -49,12 +50,12 @@ class Findings:
 
 
 def usual_search_heights(scenario: Scenario) -> int:
-    affordable = _SEARCH_VALIDATOR_HEIGHTS // scenario.nodes
+    affordable = _SEARCH_VALIDATOR_HEIGHTS // len(scenario.members)
     return min(max(affordable, _SEARCH_HEIGHTS[0]), _SEARCH_HEIGHTS[-1], scenario.heights)
 
 
 def usual_replay_heights(scenario: Scenario) -> int:
-    affordable = _REPLAY_MESSAGES // (scenario.nodes**2 + 20)
+    affordable = _REPLAY_MESSAGES // (len(scenario.members) ** 2 + 20)
     return min(affordable, scenario.heights) if affordable >= _FEWEST_REPLAYED_HEIGHTS else 0
 
 
@@ -67,20 +68,21 @@ def require_fast_engine(scenario: Scenario) -> None:
 
 
 def campaign(scenario: Scenario, goal: str, budget: Budget, gauge: Gauge) -> Findings:
-    short = with_heights(scenario, budget.search_heights)
-    finalists = search(short, goal, budget.trials, budget.seed, gauge)
+    finalists = search(scenario, budget.search_heights, goal, budget.trials, budget.seed, gauge)
     families = best_by_family(scenario, goal, finalists, range(1, budget.seeds + 1), gauge)
     worst = best = next(iter(families.values()))
     replays: list[Measured] = []
     play_off: list[Measured] = []
-    if budget.replay_heights:
+    short = with_heights(scenario, budget.replay_heights) if budget.replay_heights else None
+    if short and best.plan.within(short).team:
         plans = [best.plan, *(Plan(team=best.plan.team, reacting=kind) for kind in REACTING)]
-        replays = gauge.measure(with_heights(scenario, budget.replay_heights), plans, [1], "full")
+        replays = gauge.measure(short, plans, [1], "full")
         replayed, rival = replays[0], max(replays[1:], key=lambda each: each.towards(goal))
         if _beats(rival, replayed, best, goal) and rival.heights < scenario.heights:
             # A short run favours whatever spends a policy's first credit the quickest.
             longer = with_heights(scenario, min(_PLAY_OFF_FACTOR * rival.heights, scenario.heights))
-            replayed, rival = play_off = gauge.measure(longer, [best.plan, rival.plan], [1], "full")
+            pair = [best.plan, plans[replays.index(rival)]]  # with all of the team
+            replayed, rival = play_off = gauge.measure(longer, pair, [1], "full")
         if replayed.failure:
             worst = replayed
         elif _beats(rival, replayed, best, goal):

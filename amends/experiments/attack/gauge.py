@@ -14,6 +14,7 @@ from amends.experiments.optimiser import job_key
 from amends.experiments.runner import Runner
 from amends.experiments.slowdown import are_all_alike, block_rate
 from consensus.errors import InputError
+from devnet.record.presence import stretches
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.engines import run_on
 from node.errors import Failure
@@ -31,11 +32,18 @@ class Tally(NamedTuple):
     missed_turns: list[int]
     heights_out_while_up: list[tuple[int, int]]
     longest_out: list[int]
+    stretches: list[tuple[int, tuple[int, ...]]]  # so many heights, with these powers
     failure: str | None
 
     @property
     def turns(self) -> list[int]:
         return [sum(pair) for pair in zip(self.blocks, self.missed_turns, strict=True)]
+
+    def power_share(self, validators: Sequence[int]) -> float:
+        """The mean over the heights."""
+        shares = [sum(own[each] for each in validators) / sum(own) for _, own in self.stretches]
+        counts = [heights for heights, _ in self.stretches]
+        return fmean(shares, counts) if len(shares) > 1 else shares[0]
 
 
 class Harm(NamedTuple):
@@ -94,6 +102,7 @@ class Gauge:
     def measure(
         self, scenario: Scenario, plans: Sequence[Plan], seeds: Sequence[int], engine: str = "fast"
     ) -> list[Measured]:
+        plans = [each.within(scenario) for each in plans]
         # Where all seeds give one block rate, the costly engine is spared all twins but one.
         has_one_twin = engine == "full" and not scenario.faults and are_all_alike(scenario)
         twins = [job_of(scenario, seeds[0] if has_one_twin else seed, engine) for seed in seeds]
@@ -129,12 +138,15 @@ def tally_of(scenario: Scenario, seed: int, engine: str) -> Tally:
     run = run_on(engine, scenario, seed)
     if engine == "fast" and not run.agreement:  # it has no forks, so the policy broke a rule
         raise Failure(str(run.failure))
-    history, longest = run.history, [0] * scenario.nodes
+    history, longest = run.history, [0] * len(scenario.members)
     for each in history.exclusions:
         heights = (each.back_height or history.height + 1) - each.out_height
         longest[each.validator] = max(longest[each.validator], heights)
     out = run.heights_out_while_up()
-    return Tally(block_rate(run), history.blocks, history.missed_turns, out, longest, run.failure)
+    held = [(len(heights), powers) for heights, powers in stretches(history)]
+    held = held or [(1, tuple(history.first_powers))]
+    blocks, missed = history.blocks, history.missed_turns
+    return Tally(block_rate(run), blocks, missed, out, longest, held, run.failure)
 
 
 def harm_of(scenario: Scenario, plan: Plan, tally: Tally, twin: Tally) -> Harm:
@@ -149,7 +161,7 @@ def harm_of(scenario: Scenario, plan: Plan, tally: Tally, twin: Tally) -> Harm:
         honest_excluded_share=honest_out / max(honest_up, 1),
         most_excluded_share=max(out[each] for each in honest),
         faulty_share=sum(tally.blocks[each] for each in team) / heights,
-        power_share=scenario.powers.of(team) / scenario.powers.total,
+        power_share=tally.power_share(team),
         turns_share=sum(turns[each] for each in team) / max(sum(turns), 1),
         team_excluded_share=fmean(out[each] for each in team),
         longest_exclusion=max(tally.longest_out[each] for each in team),

@@ -57,11 +57,11 @@ class Plan(msgspec.Struct, frozen=True, kw_only=True):
             kinds = {"patient": {"strikes": self.strikes, **own}, **kinds}
         return [Fault(kind=kind, nodes=self.team, settings=own) for kind, own in kinds.items()]
 
+    def within(self, scenario: Scenario) -> "Plan":
+        """Without those who join only after the end of a shortened run."""
+        is_there = set(scenario.names).__contains__
+        team, censored = (tuple(filter(is_there, each)) for each in (self.team, self.censored))
+        return replace(self, team=team, censored=censored)
+
     def against(self, scenario: Scenario) -> Scenario:
-        return replace(scenario, faults=(*scenario.faults, *self.faults()))
-
-
-def with_heights(scenario: Scenario, heights: int) -> Scenario:
-    """Faults that would begin after its end are left out."""
-    faults = tuple(fault for fault in scenario.faults if fault.start <= heights)
-    return replace(scenario, heights=heights, faults=faults)
+        return replace(scenario, faults=(*scenario.faults, *self.within(scenario).faults()))

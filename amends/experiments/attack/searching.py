@@ -8,7 +8,9 @@ from amends.experiments.attack.gauge import Gauge, Job, Tally, job_of, tally_of
 from amends.experiments.attack.openings import additions, openings
 from amends.experiments.attack.plans import Plan
 from amends.experiments.attack.polishing import quickened, simplified
+from amends.experiments.attack.shortening import with_heights
 from amends.experiments.attack.space import COMBINED, FAMILIES, Space, Values
+from amends.experiments.attack.teams import teams_within
 from amends.experiments.optimiser import Problem, optimise
 from devnet.scenario.scenario import Scenario
 
@@ -32,12 +34,15 @@ class _Point(NamedTuple):
     plan: Plan
 
 
-def search(scenario: Scenario, goal: str, trials: int, seed: int, gauge: Gauge) -> list[Finalist]:
+def search(
+    scenario: Scenario, heights: int, goal: str, trials: int, seed: int, gauge: Gauge
+) -> list[Finalist]:
     """The best of each family, polished, the most harmful first. A family can have several.
 
-    Every trial is one run of the scenario with one seed, so measure these again with others.
+    Every trial is one run of so many heights with one seed, so measure these again with others.
     """
-    searcher = _Searcher(scenario, goal, seed, gauge)
+    short = with_heights(scenario, heights)
+    searcher = _Searcher(short, Space(scenario, teams_within(scenario, short)), goal, seed, gauge)
     space, first = searcher.space, openings(searcher.space, goal)
     combined = max(min(trials // 3, trials - len(first)), 0)
     searcher.try_out([*FAMILIES], trials - combined, first)
@@ -58,8 +63,10 @@ def search(scenario: Scenario, goal: str, trials: int, seed: int, gauge: Gauge) 
 
 
 class _Searcher:
-    def __init__(self, scenario: Scenario, goal: str, seed: int, gauge: Gauge) -> None:
-        self.space = Space(scenario)
+    def __init__(
+        self, scenario: Scenario, space: Space, goal: str, seed: int, gauge: Gauge
+    ) -> None:
+        self.space = space
         self.leaders: dict[str, _Point] = {}  # by family
         self.scores: dict[str, float] = {}
         # By family, the best whose team is seldom out, with its score.

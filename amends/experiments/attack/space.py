@@ -1,14 +1,14 @@
 """The attacks that the search can try. A family turns some knobs, and leaves the rest at rest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from msgspec.structs import replace
 
 from amends.experiments.attack.plans import Plan
-from amends.experiments.attack.teams import teams_of
 from consensus.limits import MAX_CLOCK_LEAD_MS
 from devnet.durations import format_ms
+from devnet.faults.kind import Names
 from devnet.faults.pacing.moves import LAST, SKIPPING, Move
 from devnet.scenario.forecast import expected_height_ms
 from devnet.scenario.scenario import Scenario
@@ -42,8 +42,8 @@ FAMILIES = {
 
 
 class Space:
-    def __init__(self, scenario: Scenario) -> None:
-        self.teams = teams_of(scenario)
+    def __init__(self, scenario: Scenario, teams: Sequence[Names]) -> None:
+        self.teams = teams
         timing, names = scenario.timing(), scenario.names
         self._victims = [tuple(each for each in names if each not in team) for team in self.teams]
         _, spread_ms = scenario.network.range_ms

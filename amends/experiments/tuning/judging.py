@@ -37,7 +37,7 @@ def candidate(plan: Plan, changes: Mapping[str, str]) -> Candidate:
     try:
         warnings = [
             text
-            for powers in dict.fromkeys(tuple(case.scenario.powers.each) for case in plan.cases)
+            for powers in dict.fromkeys(case.scenario.first_powers for case in plan.cases)
             for text in check_policy(plan.policy, settings, len(powers), powers)
         ]
     except InputError as error:
@@ -89,7 +89,7 @@ def judged(plan: Plan, seeds: range, chosen: Candidate, results: Sequence[Measur
     attacked = [
         figures
         for figures, (_, scenario, _) in zip(by_case, plan.cases, strict=True)
-        if len(scenario.honest()) < scenario.nodes
+        if len(scenario.honest()) < len(scenario.members)
     ]
     return replace(
         point,

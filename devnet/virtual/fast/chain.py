@@ -66,7 +66,7 @@ class Chain:
         self._links = links
         self._unsettled: deque[_Unsettled] = deque()
         self._policy, self._settings = scenario.policy, scenario.reputation
-        self._first_powers = scenario.powers.each[: scenario.nodes]
+        self._first_powers = scenario.first_powers
         self._ledger = self.new_ledger()
         self.roster = Roster(scenario, self._ledger.takes_changes)
         self._read_ledger()

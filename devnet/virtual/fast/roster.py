@@ -20,7 +20,7 @@ class Roster:
         plan = scenario.plan
         self.nodes = tuple(scenario.names)  # also those that no change has named yet
         self.names = self.nodes[: scenario.nodes]
-        self.powers = self.parent_powers = Powers(scenario.powers.each[: scenario.nodes])
+        self.powers = self.parent_powers = Powers(scenario.first_powers)
         planned = zip(plan.approval_heights(), plan.changes, plan.powers, strict=True)
         self._planned = deque(planned if takes_changes else ())
         self._approvers: set[int] = set()  # of the first of those

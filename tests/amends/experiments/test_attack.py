@@ -73,7 +73,8 @@ def test_a_reacting_attack_that_is_worst_is_the_result_after_a_longer_run():
 def test_it_frames_under_a_notebooks_policy_that_trusts_the_last_block():
     class Hasty(ThreeStrikes):
         def observe(self, block):
-            self.out = [block.height > 1 and each not in block.voters for each in range(4)]
+            everyone = range(len(self.out))
+            self.out = [block.height > 1 and each not in block.voters for each in everyone]
 
     found = attack(policy=Hasty, goal="frame")
     assert found.summary()["honest_excluded_share"] > 0.05

@@ -93,6 +93,13 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(dask, tmp_pat
     expected = compare(SHORT, executor=AtOnce(), **arguments).summary()
     assert compare(SHORT, executor=dask.client.get_executor(), **arguments).summary() == expected
 
+    growing = {**SHORT, "change": [{"at": 6, "validator": "new", "power": 1}]}
+    local, remote = (
+        compare(growing, executor=each, policies="aptos", seeds=1).summary()
+        for each in (AtOnce(), dask.client.get_executor())
+    )
+    assert local == remote != compare(SHORT, executor=AtOnce(), policies="aptos", seeds=1).summary()
+
     def kill_midway(done, total):
         if done == 4:
             victim.kill()

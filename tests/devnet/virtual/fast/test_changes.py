@@ -10,7 +10,7 @@ from consensus.reputation.policies import POLICIES
 from consensus.user_code import providing
 from studies.engines import LATENCY_TOLERANCE, RATE_TOLERANCE
 from tests.devnet.virtual.fast.both import assert_same, both, draw_alike, fast, mine, on_a_map
-from tests.simulated import changes, fault, unequal
+from tests.simulated import Unchanging, changes, fault, unequal
 
 pytestmark = pytest.mark.filterwarnings("ignore::amends.checking.InputWarning")
 
@@ -111,7 +111,7 @@ def test_random_changes_under_tight_timeouts_give_the_same_chain(seed):
     assert_same(*both(*troubles, heights=14, block_interval="0ms", change=planned, **keys))
 
 
-@pytest.mark.parametrize("policy", ["round-robin"])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_each_policy_is_told_the_same_across_changes(policy, monkeypatch):
     draw_alike(monkeypatch)
     facts, plain = [], Ledger.observe
@@ -151,16 +151,7 @@ def test_observers_take_their_share_of_the_load():
 
 
 def test_a_policy_that_takes_no_changes_runs_on_without_them():
-    class Fixed:
-        def __init__(self, validators, settings):
-            self._plain = POLICIES["round-robin"](validators, settings)
-
-        def __getattr__(self, name):
-            if name == "change_powers":
-                raise AttributeError(name)
-            return getattr(self._plain, name)
-
-    with providing({"my:Fixed": Fixed}):
+    with providing({"my:Fixed": Unchanging}):
         full, quick = both(policy="my:Fixed", **comings_and_goings())
     assert_same(full, quick)
     assert (quick.history.height, quick.history.changes) == (28, [])
