@@ -32,13 +32,15 @@ def test_the_same_scenario_and_seed_give_the_same_bytes_in_separate_processes():
         ("flap", ["node5", "node6"], False),
         ("equivocate", ["node3"], True),
         ("censor", [], True),
+        ("newcomer", [], True),
+        ("whitewash", ["node3", "fresh3"], False),
         ("partition", None, True),
         ("lossy", None, True),
     ],
 )
 def test_each_bundled_scenario_shows_what_its_opening_line_says(name, out, returns):
     scenario = load_scenario(name)
-    assert (len(BUNDLED), scenario.check(), opening_line(name)[-1]) == (10, [], ".")
+    assert (len(BUNDLED), scenario.check(), opening_line(name)[-1]) == (12, [], ".")
     summary = simulate(scenario, 1).summary()
     assert (summary.failure, summary.heights) == (None, scenario.heights)
     assert out in (None, [each.name for each in summary.validators if each.excluded])

@@ -1,5 +1,6 @@
 """Validators that join and leave, on the fast engine beside the full one."""
 
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -8,9 +9,10 @@ from amends import SKIP
 from consensus.reputation.ledger import Ledger
 from consensus.reputation.policies import POLICIES
 from consensus.user_code import providing
+from devnet.virtual.engines import run_on
 from studies.engines import LATENCY_TOLERANCE, RATE_TOLERANCE
 from tests.devnet.virtual.fast.both import assert_same, both, draw_alike, fast, mine, on_a_map
-from tests.simulated import Unchanging, changes, fault, unequal
+from tests.simulated import Unchanging, changes, fault, load_scenario, unequal
 
 pytestmark = pytest.mark.filterwarnings("ignore::amends.checking.InputWarning")
 
@@ -161,3 +163,17 @@ def test_a_change_is_not_approved_further_ahead_than_the_chain_allows():
     steps = changes(*[(1300, "node0", 2 + n % 2) for n in range(520)])
     run = fast(heights=1400, policy="round-robin", change=steps)
     assert heights_of_changes(run)[-1] > 1300
+
+
+def test_the_bundled_newcomer_gets_its_share_and_the_leaver_no_more():
+    history = run_on("fast", load_scenario("newcomer"), 1).history
+    before, between, after = (set(history.proposers[a:b]) for a, b in pairwise((0, 39, 109, 160)))
+    assert (before, between, after) == ({0, 1, 2, 3}, {0, 1, 2, 3, 4}, {1, 2, 3, 4})
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_bundled_fresh_key_gets_turns_again_but_fewer_than_the_first(seed):
+    history = run_on("fast", load_scenario("whitewash"), seed).history
+    old, fresh = history.exclusions
+    assert (old.validator, old.has_left, fresh.validator, fresh.back_height) == (3, True, 4, None)
+    assert 0 < history.missed_turns[4] < history.missed_turns[3]
