@@ -41,10 +41,10 @@ class Target:
         )
         world = self._simulation.world
         self._key = world.machines["node0"].key
-        self._handshake = Handshake(world.genesis.hash, self._key, bytes(32), is_caller=False)
+        self._handshake = Handshake(world.genesis.hash, self._key, bytes(32), b"", is_caller=False)
         self.corpus = [
             Handshake(
-                world.genesis.hash, world.machines["node1"].key, bytes(32), is_caller=True
+                world.genesis.hash, world.machines["node1"].key, bytes(32), b"", is_caller=True
             ).hello,
             *self._real_frames(),
         ]

@@ -1,4 +1,8 @@
-"""Each side of a new link sends a hello with its key and a fresh challenge, then signs both."""
+"""Each side of a new link sends a hello with its key and a fresh challenge, then signs both.
+
+It also signs the TLS certificate of the side that answers. Whoever ends TLS between the two has to
+show the caller another certificate, and so cannot pass either proof on.
+"""
 
 from typing import Annotated
 
@@ -29,10 +33,17 @@ class Hello(Record, frozen=True):
 
 class Handshake:
     def __init__(
-        self, genesis_hash: bytes, key: PrivateKey, challenge: bytes, *, is_caller: bool
+        self,
+        genesis_hash: bytes,
+        key: PrivateKey,
+        challenge: bytes,
+        certificate: bytes,
+        *,
+        is_caller: bool,
     ) -> None:
         self._genesis_hash = genesis_hash
         self._key = key
+        self._certificate = certificate
         self._is_caller = is_caller
         self.hello = encode(Hello(PROTOCOL_VERSION, genesis_hash, key.public, challenge))
 
@@ -65,4 +76,5 @@ class Handshake:
 
     def _transcript(self, signer_calls: bool, signers_hello: bytes, other_hello: bytes) -> bytes:
         """It says which side signs, so no proof can be mirrored, or passed between two calls."""
-        return b"amends/handshake\0" + encode((signer_calls, signers_hello, other_hello))
+        signed = signer_calls, signers_hello, other_hello, self._certificate
+        return b"amends/handshake\0" + encode(signed)

@@ -6,47 +6,68 @@ from collections.abc import AsyncIterator, Mapping
 from concurrent.futures import Future
 from contextlib import asynccontextmanager
 from threading import Thread
-from typing import Any
+from typing import Any, cast
 
 import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from aiohttp.connector import Connection
 
+from consensus.errors import Rejected
 from node.peers.link import WebSocket, hang_up
-from node.peers.stranger import Stranger
+from node.peers.tunnel import Tunnel
 
 
 class Dialler:
     def __init__(self, address: str, socket_options: Mapping[str, Any]) -> None:
         self._socket_options = socket_options
-        self._url = f"http://{address}/peer"
+        self._url = f"http://{address}/peer"  # as aiohttp sees it, inside the tunnel
         self._resolver = _Resolver()
 
     @asynccontextmanager
-    async def dial(self, seconds: float) -> AsyncIterator[tuple[WebSocket, Stranger]]:
+    async def dial(self, seconds: float) -> AsyncIterator[tuple[WebSocket, Tunnel]]:
+        """`seconds` is for each of three stages: TLS, the WebSocket, and the proofs."""
         # A session for each call, so that no answer leaves anything behind, such as a cookie.
-        connector = _Connector(resolver=self._resolver, use_dns_cache=False)
+        connector = _Connector(self._resolver, seconds)
         async with aiohttp.ClientSession(
             connector=connector, middlewares=[_require_upgrade], auto_decompress=False
         ) as session:
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(2 * seconds):
                 websocket = await session.ws_connect(self._url, **self._socket_options)
             try:
-                yield websocket, connector.stranger
+                yield websocket, connector.tunnel
             finally:
-                await hang_up(websocket, connector.stranger.transport)
+                await hang_up(websocket, connector.tunnel)
 
 
 class _Connector(aiohttp.TCPConnector):
-    stranger: Stranger
+    def __init__(self, resolver: AbstractResolver, seconds: float) -> None:
+        super().__init__(resolver=resolver, use_dns_cache=False)
+        self._seconds = seconds
+        self.tunnel: Tunnel
 
     async def connect(self, *arguments: Any, **options: Any) -> Connection:
-        connection = await super().connect(*arguments, **options)
-        if connection.transport is None or connection.transport.is_closing():
-            connection.close()
-            raise ConnectionError("it closed the connection at once")
-        self.stranger = Stranger.intercept(connection.transport)
+        async with asyncio.timeout(self._seconds):
+            connection = await super().connect(*arguments, **options)
+            try:
+                await self._secure(connection.transport)
+            except BaseException:
+                connection.close()
+                raise
         return connection
+
+    async def _secure(self, wire: asyncio.Transport | None) -> None:
+        if wire is None or wire.is_closing():
+            raise ConnectionError("it closed the connection at once")
+        flaws: list[str] = []
+        inner = cast(asyncio.Protocol, wire.get_protocol())
+        self.tunnel = tunnel = Tunnel(inner, None, 3 * self._seconds, flaws.append)
+        wire.set_protocol(tunnel.stranger)
+        tunnel.stranger.connection_made(wire)
+        await tunnel.settled.wait()
+        if flaws:
+            raise Rejected(flaws[0])
+        if tunnel.is_closing():
+            raise ConnectionError("it closed the connection before TLS was set up")
 
 
 class _Resolver(AbstractResolver):

@@ -15,12 +15,13 @@ from consensus.events import Event
 from node.gate import Gate
 from node.home import Config
 from node.logs import log
+from node.peers.certificate import Certificate
 from node.peers.dialler import Dialler
 from node.peers.directory import Directory
 from node.peers.greeting import Greeter
 from node.peers.link import SOCKET_OPTIONS, hang_up
-from node.peers.stranger import Stranger
 from node.peers.switchboard import Switchboard
+from node.peers.tunnel import Tunnel
 from node.serving import serving_behind
 
 HANDSHAKE_SECONDS = 5
@@ -47,7 +48,8 @@ class Network:
         slow_seconds = min(3 * propose_seconds, _LONGEST_PATIENCE_SECONDS)
         self._handshake_seconds = max(HANDSHAKE_SECONDS, slow_seconds)
         self._socket_options = {**SOCKET_OPTIONS, "heartbeat": max(HEARTBEAT_SECONDS, slow_seconds)}
-        self._gate = Gate(0, wrap=Stranger)
+        self._certificate = Certificate()
+        self._gate = Gate(0, wrap=self._wrap)
         self._strangers = 0
         self._is_linking = False
         self._dialling: dict[tuple[bytes, str], asyncio.Task[None]] = {}
@@ -99,11 +101,11 @@ class Network:
             began = time.monotonic()
             await self._switchboard.until_unlinked(key)
             try:
-                async with dialler.dial(self._handshake_seconds) as (websocket, stranger):
+                async with dialler.dial(self._handshake_seconds) as (websocket, tunnel):
                     async with asyncio.timeout(self._handshake_seconds):
-                        await self._greeter.call(websocket, key)
-                    stranger.trust()
-                    await self._switchboard.carry(key, websocket, is_caller=True)
+                        await self._greeter.call(websocket, tunnel.certificate, key)
+                    tunnel.stranger.trust()
+                    await self._switchboard.carry(key, websocket, tunnel, is_caller=True)
             except Exception as error:  # no answer, however odd, may end the dialling
                 self._complain(name, error)
             if time.monotonic() - began > self._handshake_seconds:
@@ -111,9 +113,14 @@ class Network:
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
 
+    def _wrap(self, handler: asyncio.Protocol) -> asyncio.BaseProtocol:
+        def complain(flaw: str) -> None:
+            self._complain("a caller", Rejected(flaw))
+
+        return Tunnel(handler, self._certificate, 2 * self._handshake_seconds, complain).stranger
+
     async def _accept(self, request: web.Request) -> web.StreamResponse:
-        stranger = request.transport and request.transport.get_protocol()
-        if not isinstance(stranger, Stranger):  # it has left already
+        if not isinstance(tunnel := request.transport, Tunnel):  # it has left already
             raise web.HTTPBadRequest
         websocket = web.WebSocketResponse(**self._socket_options)
         try:
@@ -122,14 +129,14 @@ class Network:
             raise web.HTTPBadRequest from None
         try:
             async with asyncio.timeout(self._handshake_seconds):
-                key = await self._greeter.answer(websocket)
-            stranger.trust()
+                key = await self._greeter.answer(websocket, tunnel.certificate)
+            tunnel.stranger.trust()
             with self._gate.busy(request.protocol):
-                await self._switchboard.carry(key, websocket, is_caller=False)
+                await self._switchboard.carry(key, websocket, tunnel, is_caller=False)
         except (OSError, Rejected) as error:
             self._complain("a caller", error)
         finally:
-            await hang_up(websocket, stranger.transport)
+            await hang_up(websocket, tunnel)
         return websocket
 
     def _complain(self, who: str, error: Exception) -> None:

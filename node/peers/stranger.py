@@ -1,6 +1,7 @@
-"""Reads no more than a handshake's worth from a connection that has yet to prove a key.
+"""Gives a connection that has yet to prove a key no more than a handshake's bytes and time.
 
-aiohttp has one limit on a frame for the whole life of a connection, so this sits below it.
+aiohttp has one limit on a frame for the whole life of a connection, so this sits below it,
+and below TLS.
 """
 
 import asyncio
@@ -8,26 +9,22 @@ from typing import cast
 
 from consensus.limits import KIB
 
-MAX_HANDSHAKE_BYTES = 8 * KIB  # the HTTP head, a hello and a proof take under 1 KiB
+MAX_HANDSHAKE_BYTES = 8 * KIB  # TLS, the HTTP head, a hello and a proof take under 3 KiB
 
 
 class Stranger(asyncio.BufferedProtocol):
     """The rest stays in the kernel. It is no offence: a peer's frames follow its proof at once."""
 
-    def __init__(self, protocol: asyncio.Protocol) -> None:
+    def __init__(self, protocol: asyncio.Protocol, seconds: float) -> None:
         self._protocol = protocol
+        self._seconds = seconds
+        self._deadline: asyncio.TimerHandle
         self._left_bytes = MAX_HANDSHAKE_BYTES
         self._buffer = memoryview(bytearray(MAX_HANDSHAKE_BYTES))
         self.transport: asyncio.Transport
 
-    @classmethod
-    def intercept(cls, transport: asyncio.Transport) -> "Stranger":
-        stranger = cls(cast(asyncio.Protocol, transport.get_protocol()))
-        stranger.transport = transport
-        transport.set_protocol(stranger)
-        return stranger
-
     def trust(self) -> None:
+        self._deadline.cancel()
         if not self.transport.is_closing():
             self.transport.set_protocol(self._protocol)
             if self._left_bytes <= 0:
@@ -44,13 +41,12 @@ class Stranger(asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
+        self._deadline = asyncio.get_running_loop().call_later(self._seconds, self.transport.abort)
         self._protocol.connection_made(transport)
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._deadline.cancel()
         self._protocol.connection_lost(exc)
-
-    def eof_received(self) -> bool | None:
-        return self._protocol.eof_received()
 
     def pause_writing(self) -> None:
         self._protocol.pause_writing()

@@ -13,6 +13,7 @@ from node.logs import log
 from node.peers.budget import Budget
 from node.peers.directory import Directory, Peer
 from node.peers.link import CLOSED, Link, WebSocket
+from node.peers.tunnel import Tunnel
 
 _links_of_a_peer = partial(Budget, burst=10, per_second=2)
 # In CPU seconds. Past the burst, which each commit renews, a link rests as long as it worked.
@@ -62,7 +63,9 @@ class Switchboard:
                 self._dispatch(PeerDisconnected(former))
                 self._dispatch(PeerConnected(peer.number))
 
-    async def carry(self, key: bytes, websocket: WebSocket, is_caller: bool) -> None:
+    async def carry(
+        self, key: bytes, websocket: WebSocket, tunnel: Tunnel, is_caller: bool
+    ) -> None:
         """If two dial each other at once, both keep the call that the lower key made."""
         self.follow_directory()
         if (peer := self._directory.peers.get(key)) is None:  # removed during the handshake
@@ -77,6 +80,7 @@ class Switchboard:
             earlier.link.close("it connected again")
         self._lines[key] = line = _Line(Link(websocket), peer, has_priority)
         self.links[peer.number] = line.link
+        tunnel.on_flaw = line.link.close
         log.info("linked to %s", peer.name)
         self._dispatch(PeerConnected(peer.number))
         reason, work = CLOSED, self._work[key]

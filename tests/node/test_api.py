@@ -16,6 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from node.api.routes import MAX_CONNECTIONS
 from node.api.transactions import MAX_POSTED_TRANSACTIONS, MAX_WAITERS
+from node.peers.certificate import calling_context
 from tests.processes import get, http, wait_for_blocks, wait_until
 
 
@@ -32,8 +33,8 @@ def connect(url):
     return socket.create_connection(("127.0.0.1", urlsplit(url).port), timeout=60)
 
 
-def raw_status(url, request):
-    with connect(url) as connection:
+def raw_status(url, request, wrap=lambda connection: connection):
+    with wrap(connect(url)) as connection:
         connection.sendall(request)
         return int(connection.recv(4096).split()[1])
 
@@ -164,7 +165,12 @@ def test_the_peer_port_gives_no_500_either(lone_node):
         b"GET /peer HTTP/1.1\r\nHost: x\r\nConnection: upgrade\r\nSec-WebSocket-Version: 13\r\n"
     )
     for header in (b"Upgrade: \xff", b"Upgrade: websocket\r\nSec-WebSocket-Key: \xc3\xa9"):
-        assert raw_status(peer_url, upgrade + header + b"\r\n\r\n") == 400
+        request = upgrade + header + b"\r\n\r\n"
+        assert raw_status(peer_url, request, calling_context().wrap_socket) == 400
+    assert http(f"{peer_url}/status") == (
+        400,
+        "This port is for peers, over TLS. The API has another.\n",
+    )
 
 
 def test_no_random_request_gets_a_500(url):

@@ -1,76 +1,29 @@
 """What a stranger, or a validator with well-formed frames, can do to a node's links."""
 
 import asyncio
-import os
 import socket
 import time
 import tracemalloc
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import asynccontextmanager, suppress
 from threading import Event
 
 import aiohttp
 import pytest
 import uvloop
-from aiohttp import web
 
 from consensus.events import FrameReceived, PeerConnected, PeerDisconnected
-from consensus.gossip.handshake import Handshake
-from consensus.limits import MAX_FRAME_BYTES, MIB
+from consensus.limits import KIB, MAX_FRAME_BYTES, MIB
 from tests.chains import Forge
-from tests.node.links import NOWHERE, free_address, network
+from tests.node.links import (
+    NOWHERE,
+    answering,
+    calling,
+    free_address,
+    network,
+    prove,
+    running,
+)
 from tests.processes import PATIENCE_SECONDS
-
-FORGE = Forge(nodes=4)
-
-
-def handshake(link, index):
-    is_caller = not isinstance(link, web.WebSocketResponse)
-    return Handshake(FORGE.genesis.hash, FORGE.keys[index], b"c" * 32, is_caller=is_caller)
-
-
-@asynccontextmanager
-async def running(index, addresses, on_event=None):
-    """Yields the links of one validator, with its address and its events."""
-    events = asyncio.Queue()
-    node = network(FORGE.genesis, FORGE.keys[index], addresses, on_event or events.put_nowait)
-    node.address, node.events = free_address(), events
-    async with asyncio.timeout(PATIENCE_SECONDS), node.linking(node.address):
-        yield node
-
-
-@asynccontextmanager
-async def calling(address, source="127.0.0.1"):
-    connector = aiohttp.TCPConnector(local_addr=(source, 0))
-    async with aiohttp.ClientSession(connector=connector) as session:
-        link = await session.ws_connect(f"http://{address}/peer", autoping=False)
-        yield link  # named, since aiohttp closes one that nothing refers to
-
-
-@asynccontextmanager
-async def answering():
-    """Yields an address, and a queue of the calls to it, each a request and its socket."""
-    calls = asyncio.Queue()
-
-    async def answer(request):
-        link = web.WebSocketResponse()
-        link.set_cookie("left", "behind")
-        await link.prepare(request)
-        calls.put_nowait((request, link))
-        await asyncio.Future()
-
-    server = web.Server(answer, handler_cancellation=True)
-    await (runner := web.ServerRunner(server, shutdown_timeout=0.01)).setup()
-    await web.TCPSite(runner, "127.0.0.1", 0).start()
-    try:
-        yield f"127.0.0.1:{runner.addresses[0][1]}", calls
-    finally:
-        await runner.cleanup()
-
-
-async def prove(link, index):
-    hello = await link.receive_bytes()
-    await link.send_bytes(handshake(link, index).hello)
-    await link.send_bytes(handshake(link, index).proof(hello))
 
 
 async def gets_a_proof(link, claim):
@@ -97,14 +50,13 @@ async def test_a_stranger_makes_a_node_buffer_only_a_handshake(direction):
         await link.receive_bytes()
         tracemalloc.start()
         try:
-            with socket.socket(fileno=os.dup(link.get_extra_info("socket").fileno())) as raw:
-                raw.setblocking(False)
-                unsent = memoryview(frame)
-                ended = asyncio.create_task(link.receive())
-                while not ended.done():
-                    with suppress(OSError):
-                        unsent = unsent[raw.send(unsent) :]
-                    await asyncio.wait([ended], timeout=0.01)
+            transport, unsent = link._writer.transport, memoryview(frame)
+            ended = asyncio.create_task(link.receive())
+            while not ended.done():
+                if not transport.get_write_buffer_size():  # or the test's own would count
+                    transport.write(unsent[: 32 * KIB])
+                    unsent = unsent[32 * KIB :]
+                await asyncio.wait([ended], timeout=0.01)
             assert tracemalloc.get_traced_memory()[1] < MIB // 2
         finally:
             tracemalloc.stop()
@@ -133,16 +85,6 @@ async def test_no_proof_is_given_that_could_be_passed_on_to_take_over_a_link(
 ):
     async with meeting(direction) as (_, link, _):
         assert await gets_a_proof(link, claim) == is_expected
-
-
-async def test_a_flood_of_calls_from_one_host_does_not_displace_a_validator_of_another():
-    async with running(1, {0: NOWHERE}) as node, AsyncExitStack() as stack:
-        link = await stack.enter_async_context(calling(node.address, source="127.0.0.2"))
-        for _ in range(100):
-            await stack.enter_async_context(calling(node.address))
-        await prove(link, 0)
-        assert (await link.receive()).type is aiohttp.WSMsgType.BINARY
-        assert await node.events.get() == PeerConnected(0)
 
 
 async def test_a_validator_that_keeps_reconnecting_is_held_to_a_rate():

@@ -20,7 +20,7 @@ from node.home import split_address
 from node.peers.budget import Budget
 from node.peers.link import MAX_QUEUED_BYTES, Link
 from tests.chains import Forge
-from tests.node.links import free_address, network
+from tests.node.links import CERTIFICATE, certificate_seen, free_address, network
 from tests.processes import PATIENCE_SECONDS, get, http, wait_for_blocks, wait_until
 
 
@@ -36,15 +36,16 @@ def start(homes, *indices):
 @asynccontextmanager
 async def calling(homes, proof=None, key=None, genesis=None):
     """Yields the socket and the proof sent on it."""
-    handshake = Handshake(
-        (genesis or homes[0].genesis()).hash, key or homes[0].key(), b"c" * 32, is_caller=True
-    )
+    genesis, key = genesis or homes[0].genesis(), key or homes[0].key()
     async with asyncio.timeout(PATIENCE_SECONDS), aiohttp.ClientSession() as session:
         while True:
             with suppress(aiohttp.ClientConnectorError):
-                link = await session.ws_connect(f"http://{homes[1].config().listen}/peer")
+                link = await session.ws_connect(
+                    f"https://{homes[1].config().listen}/peer", ssl=False
+                )
                 break
             await asyncio.sleep(0.05)
+        handshake = Handshake(genesis.hash, key, b"c" * 32, certificate_seen(link), is_caller=True)
         hello = await link.receive_bytes()
         proof = proof or handshake.proof(hello)
         with suppress(ConnectionError):
@@ -170,7 +171,7 @@ async def test_a_redirect_is_not_followed():
 
     runner = web.ServerRunner(web.Server(redirect))
     await runner.setup()
-    await web.TCPSite(runner, "127.0.0.1", 0).start()
+    await web.TCPSite(runner, "127.0.0.1", 0, ssl_context=CERTIFICATE.context).start()
     forge = Forge(nodes=2)
     dialler = network(
         forge.genesis, forge.keys[0], {1: f"127.0.0.1:{runner.addresses[0][1]}"}, print

@@ -99,7 +99,7 @@ def test_a_scenario_of_version_1_loads():
 def test_the_frames_of_protocol_1_decode_to_the_same_bytes_and_its_hello_is_named():
     hello, *frames = map(bytes.fromhex, (STORED / "frames.hex").read_text().split())
     genesis = read_genesis(STORED / "devnet" / "node0" / "genesis.json")
-    handshake = Handshake(genesis.hash, PrivateKey(SECRET), bytes(32), is_caller=False)
+    handshake = Handshake(genesis.hash, PrivateKey(SECRET), bytes(32), b"", is_caller=False)
     with pytest.raises(Rejected, match="speaks protocol 1 and this node 2; run the same release"):
         handshake.claimed_key(hello)
     assert len({decode_frame(frame).kind for frame in frames}) == 7

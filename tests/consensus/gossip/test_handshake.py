@@ -8,9 +8,11 @@ from tests.chains import Forge
 FORGE = Forge()
 
 
-def side(index, challenge=b"c", forge=FORGE, is_caller=None):
+def side(index, challenge=b"c", forge=FORGE, is_caller=None, certificate=b"ours"):
     is_caller = index == 0 if is_caller is None else is_caller
-    return Handshake(forge.genesis.hash, forge.keys[index], challenge * 32, is_caller=is_caller)
+    return Handshake(
+        forge.genesis.hash, forge.keys[index], challenge * 32, certificate, is_caller=is_caller
+    )
 
 
 def test_two_nodes_prove_their_keys():
@@ -20,13 +22,14 @@ def test_two_nodes_prove_their_keys():
     assert ours.claimed_key(theirs.hello) == FORGE.keys[1].public
 
 
-def test_another_key_a_replay_a_mirrored_proof_or_one_for_the_other_side_gets_nowhere():
+def test_another_key_a_replay_or_a_proof_for_another_side_or_certificate_gets_nowhere():
     ours, theirs = side(0), side(1)
     for proof in (
         side(2).proof(ours.hello),
         theirs.proof(side(0, challenge=b"e").hello),
         ours.proof(theirs.hello),
         side(1, is_caller=True).proof(ours.hello),
+        side(1, certificate=b"a relay's").proof(ours.hello),
         b"",
     ):
         assert not ours.is_proof(theirs.hello, proof)
