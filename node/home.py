@@ -60,7 +60,7 @@ class Config(Document, frozen=True, kw_only=True):
     """Where one node listens and whom it links to. Nothing here affects consensus."""
 
     version: int = 1
-    name: Name | None = None  # until the chain knows this node's key
+    name: str | None = None  # until the chain knows this node's key
     api: str
     listen: str
     relay: bool = False
@@ -68,6 +68,8 @@ class Config(Document, frozen=True, kw_only=True):
     keys: dict[str, str] = msgspec.field(default_factory=dict)  # of peers that the chain may lack
 
     def __post_init__(self) -> None:
+        if self.name is not None:
+            check_name(self.name)
         for address in (self.api, self.listen, *self.peers.values()):
             split_address(address)
         if max(len(self.peers), len(self.keys)) > MAX_LISTED:
@@ -81,14 +83,18 @@ class Config(Document, frozen=True, kw_only=True):
         return {name: bytes.fromhex(text) for name, text in self.keys.items()}
 
 
-def public_key_of(name: str, text: str) -> bytes:
+def check_name(name: str) -> None:
     try:
         msgspec.convert(name, Name)
     except msgspec.ValidationError:
         raise InputError(
-            f"{name!r} is no name; use up to {MAX_NAME_LENGTH} letters, digits and ._-, "
+            f"{name!r} is no name; use up to {MAX_NAME_LENGTH} letters a to z, digits and ._-, "
             "beginning with a letter or digit"
         ) from None
+
+
+def public_key_of(name: str, text: str) -> bytes:
+    check_name(name)
     if not re.fullmatch("[0-9a-fA-F]{64}", text) or not vrf.is_usable_key(bytes.fromhex(text)):
         raise InputError(
             f"the public key of {name} is no Ed25519 key; copy the 64 hex digits from amends key"

@@ -17,7 +17,7 @@ _PANELS = {
     "Faults": "fault partition heal",
     "The chain": "explain put get verify",
     "Experiments": "run sim compare attack tune scenarios search score paper bench",
-    "Other machines": "init key node dashboard compose",
+    "Other machines": "init key join node approve dashboard compose",
 }
 _PANEL_OF = {name: panel for panel, names in _PANELS.items() for name in names.split()}
 

@@ -100,8 +100,10 @@ class Directory:
     def how_to_be_admitted(self) -> str:
         if self._own_key in self.genesis.keys:
             return f"it must list {self.own_name} in its config.toml"
-        name = f'"{self.own_name}"' if "." in self.own_name else self.own_name
-        return f'its config.toml needs, under [keys]: {name} = "{self._own_key.hex()}"'
+        return (
+            f"to admit this node, run there: amends approve {self.own_name} "
+            f"--power 0 --public-key {self._own_key.hex()} --home DIR"
+        )
 
     def _revise(self) -> None:
         warnings = list(self._conflicts())

@@ -50,8 +50,8 @@ def test_an_observer_links_once_listed_follows_the_chain_and_passes_a_write_on(h
     homes.start(0, 1)
     host, guest = homes.urls
     wait_until(lambda: "is unknown here" in homes.output(0), "the refusal")
-    entry = f'node1 = "{homes[1].key().public.hex()}"'
-    wait_until(lambda: entry in homes.output(1), "the advice")
+    advice = f"amends approve node1 --power 0 --public-key {homes[1].key().public.hex()}"
+    wait_until(lambda: advice in homes.output(1), "the advice")
     assert height_of(guest) == 0
 
     admit(homes, 0, 1)
