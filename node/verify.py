@@ -2,13 +2,15 @@
 
 import sqlite3
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from consensus.chain.chain import Chain, ChainUpdate
+from consensus.chain.roster import Roster
 from consensus.chain.state import ChainState
 from consensus.chain.validation import check_commit
 from consensus.chain.verifier import Verifier
@@ -36,7 +38,20 @@ _TABLES = {
 }
 
 
-def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
+class Approved(NamedTuple):
+    """A change of the validators."""
+
+    name: str
+    power: int
+    former_power: int
+    height: int  # the first with the new power, which may be yet to come
+
+
+def verify(
+    home: Home,
+    on_progress: Callable[[int, int], None],
+    on_change: Callable[[Approved], None] = lambda _: None,
+) -> int:
     """Returns the number of blocks, or raises `Failure` with the first altered height."""
     genesis = home.genesis()
     genesis.check_policy()
@@ -55,6 +70,7 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
             chain = Chain(genesis, load_application(genesis.app), replica, Verifier(genesis))
             findings = []
             for height in range(1, last + 1):
+                roster = chain.roster
                 try:
                     replica.save(_replay(chain, stored, height))
                 except Rejected as reason:
@@ -63,6 +79,8 @@ def verify(home: Home, on_progress: Callable[[int, int], None]) -> int:
                 except Damaged:
                     findings.append((height, "the block is missing or unreadable"))
                     break
+                for change in _approved_between(roster, chain.roster):
+                    on_change(change)
                 on_progress(height, last)
             with stored.database.reading():
                 findings += _differences(sql, chain.state.height, is_complete=not findings)
@@ -86,6 +104,15 @@ def _replay(chain: Chain, stored: ChainStore, height: int) -> list[ChainUpdate]:
     check_commit(decided, chain.roster, chain.verifier)
     chain.commit(decided)
     return chain.take_updates()
+
+
+def _approved_between(before: Roster, after: Roster) -> Iterator[Approved]:
+    if count := after.membership.approved_changes - before.membership.approved_changes:
+        powers = dict(enumerate(before.upcoming.each))
+        for step in after.membership.steps[-count:]:
+            name, former_power = after.names[step.validator], powers.get(step.validator, 0)
+            powers[step.validator] = step.power
+            yield Approved(name, step.power, former_power, step.height)
 
 
 def _differences(

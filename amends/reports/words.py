@@ -36,5 +36,13 @@ def listed(words: Sequence[str], most: int = _MOST_LISTED) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def change_in_words(name: str, power: int, former_power: int, height: int) -> str:
+    if not power:
+        return f"{name} left at height {height}"
+    if not former_power:
+        return f"{name} joined at height {height}, with power {power:,}"
+    return f"{name} went from power {former_power:,} to {power:,} at height {height}"
+
+
 def engine_in_words(engine: str) -> str:
     return {"full": "the full simulator", "fast": "the fast engine"}.get(engine, "real processes")
