@@ -1,5 +1,6 @@
 """The rows of reputation.csv and runs.csv, with numbers as numbers."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 from amends.experiments.comparison import Entry, Measures
 from consensus.limits import SETTLEMENT_HEIGHTS
 from consensus.reputation import ONE
-from devnet.record.history import MISSED_VOTE, History
+from devnet.record.history import AWAY, MISSED_VOTE, History
+from devnet.record.presence import stretches
 
 REPUTATION_COLUMNS = (
     "height", "validator", "settled_height", "outcome", "rate", "degree", "weight", "eligible",
+    "power",
 )  # fmt: skip
 REPUTATION_DECIMALS = 6
 COMPARISON_COLUMNS = ("policy", "setting", "seed", *Measures._fields, "name", "engine")
@@ -37,20 +40,28 @@ def reputation_rows(
     """`show` gives each fraction its form."""
     fraction = lru_cache(_REMEMBERED_FIGURES)(lambda n: None if n < 0 else show(n / ONE))
     names, unsettled = history.names, [None] * len(history.names)
-    for height in range(1, history.height + 1):
+    by_height = ((height, powers) for heights, powers in stretches(history) for height in heights)
+    recent_powers: deque[Sequence[int]] = deque(maxlen=SETTLEMENT_HEIGHTS + 1)
+    for height, powers in by_height:
+        recent_powers.append(powers)
         row = slice(history.cell(height, 0), history.cell(height + 1, 0))
         settled = height - SETTLEMENT_HEIGHTS
         marks = history.marks[history.cell(max(settled, 1), 0) : history.cell(settled + 1, 0)]
+        outcomes = [
+            int(mark < MISSED_VOTE) if power else None
+            for mark, power in zip(marks, recent_powers[0], strict=False)
+        ]
         yield from zip(
             [height] * len(names),
             names,
             [settled] * len(names) if settled > 0 else unsettled,
-            [int(mark < MISSED_VOTE) for mark in marks] if settled > 0 else unsettled,
+            outcomes if settled > 0 else unsettled,
             *(
                 map(fraction, each[row])
                 for each in (history.rates, history.degrees, history.weights)
             ),
-            history.eligible[row],
+            [None if state == AWAY else state for state in history.eligible[row]],
+            powers,
             strict=True,
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from amends.reports.story_of_changes import changes_story, validators_in_words
 from amends.reports.words import counted, duration, engine_in_words, listed, milliseconds, share
 from consensus.names import short_names
 from devnet.record.history import Exclusion
@@ -17,6 +18,7 @@ def run_story(run: Run) -> list[str]:
     names = short_names(run.history.names)
     return [
         _opening(run),
+        *changes_story(run),
         *_block_time(run),
         *_transactions(run),
         *_lost_time(run, names),
@@ -36,7 +38,7 @@ def _opening(run: Run) -> str:
     if run.seed is not None:
         where = f"of virtual time {where} (seed {run.seed})"
     return (
-        f"{counted(len(history.names), 'validator')} committed {counted(history.height, 'block')} "
+        f"{validators_in_words(run)} committed {counted(history.height, 'block')} "
         f"in {run.seconds:,.1f} s {where}, under the {run.scenario.policy} policy."
     )
 
@@ -129,27 +131,35 @@ def _exclusions(run: Run, names: Sequence[str]) -> Iterator[str]:
     if not exclusions:
         yield "Nobody lost the right to propose."
     elif len(exclusions) <= _MOST_EXCLUSIONS_TOLD:
-        yield from (_exclusion(names[each.validator], each) for each in exclusions)
+        yield from (_exclusion(run, names, each) for each in exclusions)
     else:
         out = sorted({each.validator for each in exclusions}, key=lambda i: (-heights_out[i], i))
+        whose = "their" if run.presence.moves else "the"
         longest = [
-            f"{names[index]} for {share(heights_out[index], run.history.height)}"
+            f"{names[index]} for {share(run.share_out(index), 1)}"
             for index in out[:_MOST_CULPRITS_TOLD]
         ]
         yield (
             f"{counted(len(out), 'validator')} lost the right to propose, {len(exclusions):,} "
-            f"times in all. Out longest: {listed(longest)} of the heights."
+            f"times in all. Out longest: {listed(longest)} of {whose} heights."
         )
-        yield f"First, {_exclusion(names[exclusions[0].validator], exclusions[0])}"
+        yield f"First, {_exclusion(run, names, exclusions[0])}"
 
 
-def _exclusion(name: str, exclusion: Exclusion) -> str:
-    out = f"{name} went out at height {exclusion.out_height}: it {exclusion.cause}."
+def _exclusion(run: Run, names: Sequence[str], exclusion: Exclusion) -> str:
+    validator, height = exclusion.validator, exclusion.out_height
+    is_joining = any(first == height + 1 for first, _ in run.history.terms(validator))
+    when = f"was out as it joined at {height + 1}" if is_joining else f"went out at height {height}"
+    out = f"{names[validator]} {when}: it {exclusion.cause}."
     if exclusion.back_height is None:
         return f"{out} It was still out at the end."
+    if exclusion.has_left:
+        return f"{out} It was still out when it left."
     length = counted(exclusion.back_height - exclusion.out_height, "height")
-    again = f", and proposed again at {exclusion.proposed_height}" * bool(exclusion.proposed_height)
-    return f"{out} It came back at {exclusion.back_height}, after {length}{again}."
+    proposed = f", and proposed {'again ' * (not is_joining)}at {exclusion.proposed_height}"
+    again = proposed * bool(exclusion.proposed_height)
+    way = "in" if is_joining else "back"
+    return f"{out} It came {way} at {exclusion.back_height}, after {length}{again}."
 
 
 def _agreement(run: Run) -> str:

@@ -1,17 +1,19 @@
 """The tables of a run and of a comparison as text: whole for pages, and brief for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from amends.experiments.comparison import Entry
 from amends.reports.measures import leading_measures, telling_measures, with_spread
 from amends.reports.words import NO_FIGURE, duration, share
 from consensus.names import short_names
-from devnet.record.run import Run, ValidatorSummary
+from devnet.record.presence import Term
+from devnet.record.run import Run
+from devnet.record.summary import ValidatorSummary
 
 _MOST_BRIEF_ROWS = 20
 _BRIEF_WIDTH, _GAP = 100, 2
-_MOST_EXCLUSIONS_LISTED = 3
+_MOST_SPELLS_LISTED, _MOST_BRIEF_SPELLS = 3, 2
 _LONGEST_WHOLE_POWER = 10**9
 
 
@@ -22,20 +24,19 @@ class Table(NamedTuple):
 
 def _ranking(run: Run) -> list[int]:
     """The validators. In a large set those that cost most come first, and then those with power."""
-    everyone, powers = range(run.scenario.nodes), run.scenario.powers.each
+    everyone, powers = range(len(run.history.names)), run.presence.last_powers
     if len(everyone) <= _MOST_BRIEF_ROWS:
         return list(everyone)
     return sorted(everyone, key=lambda index: (-run.costs.by_validator_ms[index], -powers[index]))
 
 
 def validator_table(run: Run) -> Table:
-    validators, heights_out = run.summary().validators, run.heights_out()
-    names, power = short_names(run.history.names), run.scenario.powers.total
+    validators, names = run.summary().validators, short_names(run.history.names)
     return _as_table(
         [
-            _cells(names[index], [validators[index]], power, run.history.height)
+            _cells(run, names[index], {index: validators[index]}, _MOST_SPELLS_LISTED)
             | {
-                "Share out": share(heights_out[index], run.history.height),
+                "Share out": share(run.share_out(index), 1),
                 "Out at heights": _exclusions(validators[index].excluded),
             }
             for index in _ranking(run)
@@ -46,13 +47,13 @@ def validator_table(run: Run) -> Table:
 def brief_validator_table(run: Run) -> Table:
     validators, order = run.summary().validators, _ranking(run)
     names = short_names(run.history.names)
-    groups = {names[index]: [validators[index]] for index in order[:_MOST_BRIEF_ROWS]}
+    groups = {names[index]: {index: validators[index]} for index in order[:_MOST_BRIEF_ROWS]}
     if rest := order[_MOST_BRIEF_ROWS:]:
         name = f"{len(rest)} others" if len(rest) > 1 else names[rest[0]]
-        groups[name] = [validators[index] for index in rest]
+        groups[name] = {index: validators[index] for index in rest}
     rows = [
-        _cells(name, group, run.scenario.powers.total, run.history.height)
-        | {"Times out": f"{sum(len(each.excluded) for each in group):,}"}
+        _cells(run, name, group, _MOST_BRIEF_SPELLS)
+        | {"Times out": f"{sum(len(each.excluded) for each in group.values()):,}"}
         for name, group in groups.items()
     ]
     return _narrowed(rows, ("Blocks", "Power"))
@@ -84,17 +85,20 @@ def _heading(entries: Sequence[Entry]) -> str:
 
 
 def _cells(
-    name: str, group: Sequence[ValidatorSummary], all_power: int, all_blocks: int
+    run: Run, name: str, by_number: Mapping[int, ValidatorSummary], most_spells: int
 ) -> dict[str, str]:
+    """The shares are of the heights at which any of these validators had power."""
+    group, presence = list(by_number.values()), run.presence
     alone = group[0] if len(group) == 1 else None
     power, blocks = sum(each.power for each in group), sum(each.blocks for each in group)
     lost_ms = sum(each.lost_ms for each in group)
     return {
         "Node": name,
         "Region": (alone and alone.region) or "",
+        "Present": _present(run, alone.present, most_spells) if alone else "",
         "Power": f"{power:,}" if power < _LONGEST_WHOLE_POWER else f"{power:.2e}",
-        "% power": share(power, all_power),
-        "% blocks": share(blocks, all_blocks),
+        "% power": share(presence.power_share(by_number), 1),
+        "% blocks": share(blocks, presence.heights_of(by_number)),
         "Blocks": f"{blocks:,}",
         "Missed": f"{sum(each.missed_turns for each in group):,}",
         "Cost": duration(lost_ms) if lost_ms else "0",
@@ -102,10 +106,23 @@ def _cells(
     }
 
 
+def _present(run: Run, terms: Sequence[Term], most: int) -> str:
+    """Nothing where the validators were to stay the same, which leaves the column out."""
+    if not (run.scenario.changes or run.presence.moves):
+        return ""
+    firsts, lasts = [each.first_height for each in terms], [each.last_height for each in terms]
+    joins = [first for first in firsts if first - 1 not in lasts]
+    ends = [last for last in lasts if last + 1 not in firsts]
+    return _spells([f"{first}–{last}" for first, last in zip(joins, ends, strict=True)], most)
+
+
 def _exclusions(spells: Sequence[tuple[int, int | None]]) -> str:
-    shown = [f"{out} to {back or 'the end'}" for out, back in spells[:_MOST_EXCLUSIONS_LISTED]]
-    more = f" and {len(spells) - len(shown):,} more" * (len(spells) > len(shown))
-    return ", ".join(shown) + more or "never"
+    return _spells([f"{out} to {back or 'the end'}" for out, back in spells], _MOST_SPELLS_LISTED)
+
+
+def _spells(spells: Sequence[str], most: int) -> str:
+    more = f" and {len(spells) - most:,} more" * (len(spells) > most)
+    return ", ".join(spells[:most]) + more or "never"
 
 
 def _narrowed(rows: Sequence[dict[str, str]], dispensable: Sequence[str]) -> Table:

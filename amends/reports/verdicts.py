@@ -46,7 +46,7 @@ def comparison_story(entries: Sequence[Entry]) -> list[str]:
     if len(sound) > 1:
         telling = telling_measures(sound)
         sentences += [_verdict(sound, name) for name in _WORDING if name in telling]
-    return [*sentences, *_lost_transactions(sound)]
+    return [*sentences, *_lost_transactions(sound), *_missing_changes(sound)]
 
 
 def _verdict(entries: Sequence[Entry], name: str) -> str:
@@ -77,6 +77,16 @@ def _verdict(entries: Sequence[Entry], name: str) -> str:
     if beaten := [each.name for each in scores if best.beats(each, seeds)]:
         return f"{unsettled}, though {best.name} is ahead of {listed(beaten)}."
     return f"{unsettled}: that is within the spread between seeds."
+
+
+def _missing_changes(entries: Sequence[Entry]) -> Iterator[str]:
+    """A policy that takes none ran another scenario than the rest."""
+    if lacking := [
+        entry.name
+        for entry in entries
+        if any(change.height is None for change in entry.example.changes())
+    ]:
+        yield f"Under {listed(lacking)}, not every change of the validators came with seed 1."
 
 
 def _lost_transactions(entries: Sequence[Entry]) -> Iterator[str]:

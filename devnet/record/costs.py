@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from consensus.chain.messages import PRECOMMIT, PROPOSE
 from consensus.timing import Timing
-from devnet.record.history import EQUIVOCATED, MISSED_TURN, History
+from devnet.record.history import AWAY, EQUIVOCATED, MISSED_TURN, History
 from devnet.record.pieces import by_validator
+from devnet.record.presence import stretches
 
 Figures = NDArray[numpy.int64]
 
@@ -44,26 +45,20 @@ class Costs(msgspec.Struct):
         return sorted(charged, key=lambda index: -self.by_validator_ms[index])
 
 
-def costs_of(
-    history: History,
-    block_interval_ms: int,
-    timeouts: Timing = _USUAL_TIMEOUTS,
-    last: int | None = None,
-) -> Costs:
+def costs_of(history: History, block_interval_ms: int, timeouts: Timing = _USUAL_TIMEOUTS) -> Costs:
     """From the second height on, since the first waits for nodes to start.
 
-    The `timeouts` tell a halt from a late block. In a thread, give the `last` height: a later one
-    may be only half appended.
+    The `timeouts` tell a halt from a late block.
     """
-    last, count = history.height if last is None else last, len(history.names)
-    if last < 2:
+    count = len(history.names)
+    if history.height < 2:
         return Costs(0, 0, 0, [0] * count, [0] * count)
-    heights = _Heights(history, replace(timeouts, block_interval_ms=block_interval_ms), last)
+    heights = _Heights(history, replace(timeouts, block_interval_ms=block_interval_ms))
     halted = heights.are_halts()
     inherited_ms = heights.inherited_ms() * ~halted
     own_ms = heights.own_ms(inherited_ms) * ~halted
     failed_ms = heights.part_of_missed_turns_ms(own_ms)
-    missed_ms = _shared_among_the_absent(history, failed_ms, heights.rounds)
+    missed_ms = _shared_among_who_missed(history, failed_ms, heights.rounds)
     late_ms = numpy.bincount(heights.proposers, (own_ms - failed_ms) * heights.are_timed, count)
     late_ms += numpy.bincount(heights.daters(), inherited_ms, count)
     totals_ms = numpy.maximum(missed_ms + late_ms, 0).round().astype(int)
@@ -80,9 +75,9 @@ def costs_of(
 class _Heights:
     """Each column starts at height 2. Its moments count from when that height fell due."""
 
-    def __init__(self, history: History, timing: Timing, last: int) -> None:
+    def __init__(self, history: History, timing: Timing) -> None:
         def column(values: "array[int]") -> Figures:
-            return numpy.array(values[:last], numpy.int64)
+            return numpy.array(values, numpy.int64)
 
         self._timing, interval_ms = timing, timing.block_interval_ms
         stamps_ms, commits_ms = column(history.times_ms), column(history.committed_ms)
@@ -100,7 +95,7 @@ class _Heights:
         self._deciding_rounds = column(history.deciding_rounds)[1:]
         # Where nobody timed a commit, a slow block looks just like a late one after it.
         self.are_timed = bool((commits_ms != stamps_ms).any())
-        spell = _spell_heights(self.proposers, len(history.names))
+        spell = _spell_heights(history, self._all_proposers)
         self._usual_ms = _floor_of_spells(numpy.maximum(self._commit_ms, 0), spell)
 
     def are_halts(self) -> NDArray[numpy.bool_]:
@@ -157,9 +152,15 @@ class _Heights:
         return ends_ms
 
 
-def _spell_heights(proposers: Figures, validators: int) -> int:
+def _spell_heights(history: History, proposers: Figures) -> int:
     """Where validators take turns by number, a faulty third may all come in a row."""
-    go_by_number = 2 * numpy.count_nonzero(numpy.diff(proposers) == 1) > len(proposers)
+    places, validators = [], 0  # among those with power, since the turns skip the others
+    for heights, powers in stretches(history):
+        place_of = numpy.cumsum([power > 0 for power in powers])
+        places.append(place_of[proposers[heights.start - 1 : heights.stop - 1]])
+        validators = max(validators, int(place_of[-1]))
+    in_turn = numpy.count_nonzero(numpy.diff(numpy.concatenate(places)[1:]) == 1)
+    go_by_number = 2 * in_turn > len(proposers) - 1
     return max(_SPELL_HEIGHTS, validators // 3 + 2) if go_by_number else _SPELL_HEIGHTS
 
 
@@ -175,16 +176,20 @@ def _floor_of_spells(values: Figures, length: int) -> Figures:
     return floor
 
 
-def _shared_among_the_absent(
+def _shared_among_who_missed(
     history: History, failed_ms: Figures, rounds: Figures
 ) -> NDArray[numpy.float64]:
     """In equal parts, since the history does not say in which order they missed their turns."""
     totals_ms = numpy.zeros(len(history.names))
-    for first, marks in by_validator(history, history.marks, 2, len(rounds) + 1):
+    for (first, marks), (_, states_before) in zip(
+        by_validator(history, history.marks, 2, history.height),
+        by_validator(history, history.eligible, 1, history.height - 1),
+        strict=True,
+    ):
         rows = numpy.flatnonzero(failed_ms[first - 2 : first - 2 + len(marks)])
-        marks, rows = marks[rows], rows + first - 2
-        absent = marks == MISSED_TURN
+        marks, had_power, rows = marks[rows], states_before[rows] != AWAY, rows + first - 2
+        missed = marks == MISSED_TURN
         # Evidence against a validator hides the mark of a turn that it missed at the same height.
-        absent |= (marks == EQUIVOCATED) & (absent.sum(axis=1) < rounds[rows])[:, None]
-        totals_ms += (failed_ms[rows] / numpy.maximum(absent.sum(axis=1), 1)) @ absent
+        missed |= (marks == EQUIVOCATED) & had_power & (missed.sum(axis=1) < rounds[rows])[:, None]
+        totals_ms += (failed_ms[rows] / numpy.maximum(missed.sum(axis=1), 1)) @ missed
     return totals_ms

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from importlib.metadata import version
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -16,75 +16,24 @@ from consensus.reputation import ONE
 from devnet.faults.fault import Fault, silenced
 from devnet.faults.schedule import Span
 from devnet.record.dues import due_blocks
-from devnet.record.history import History
+from devnet.record.history import AWAY, History
 from devnet.record.latencies import Latencies, percentile
+from devnet.record.presence import Presence
+from devnet.record.summary import (
+    BlockTime,
+    ChangeSummary,
+    Engine,
+    Latency,
+    LostTime,
+    Summary,
+    Transactions,
+    ValidatorSummary,
+)
 from devnet.scenario.scenario import Scenario
 from devnet.scenario.topology import neighbours, strongest_group
 
 if TYPE_CHECKING:
     from devnet.record.costs import Costs
-
-Engine = Literal["full", "fast", "live"]
-
-_DOWN = b"\2"  # beside the False and True of a column of eligibility
-
-
-class ValidatorSummary(msgspec.Struct):
-    name: str
-    power: int
-    region: str | None
-    blocks: int
-    missed_turns: int
-    lost_ms: int  # what it cost the chain
-    weight: float | None
-    excluded: list[tuple[int, int | None]]
-
-
-class BlockTime(msgspec.Struct):
-    mean: float | None
-    p50: int | None
-    p99: int | None
-
-
-class Transactions(msgspec.Struct):
-    sent: int
-    committed: int
-
-
-class Latency(msgspec.Struct):
-    p50: int | None
-    p90: int | None
-    p99: int | None
-
-
-class LostTime(msgspec.Struct):
-    """Against the block interval. The other four add up to the first."""
-
-    total: int
-    missed_turns: int
-    late_blocks: int
-    halts: int
-    network: int
-
-
-class Summary(msgspec.Struct):
-    release: str
-    engine: Engine
-    policy: str
-    seed: int | None
-    heights: int
-    agreement: bool
-    hash: str | None
-    seconds: float
-    messages: int
-    wasted_rounds: int
-    failed_rounds: int
-    block_time_ms: BlockTime
-    lost_ms: LostTime
-    transactions: Transactions | msgspec.UnsetType  # this and the next only with a load
-    latency_ms: Latency | msgspec.UnsetType
-    failure: str | None
-    validators: list[ValidatorSummary]
 
 
 @dataclass
@@ -107,22 +56,28 @@ class Run:
         timing = self.scenario.timing()
         return costs_of(self.history, timing.block_interval_ms, timing)
 
+    @cached_property
+    def presence(self) -> Presence:
+        return Presence(self.history)
+
     def summary(self) -> Summary:
         history, latest = self.history, self.history.latest
-        members, regions, load = self.scenario.members, self.scenario.regions(), self.latencies
+        regions = dict(zip(self.scenario.names, self.scenario.regions(), strict=True))
+        load = self.latencies
         excluded: defaultdict[int, list[tuple[int, int | None]]] = defaultdict(list)
         for each in history.exclusions:
             excluded[each.validator].append((each.out_height, each.back_height))
         validators = [
             ValidatorSummary(
                 name=name,
-                power=members[index].power,
-                region=regions[index],
+                power=self.presence.last_powers[index],
+                region=regions.get(name),
                 blocks=history.blocks[index],
                 missed_turns=history.missed_turns[index],
                 lost_ms=self.costs.by_validator_ms[index],
-                weight=latest.weights[index] / ONE if latest else None,
+                weight=latest.weights[index] / ONE if latest and history.powers[index] else None,
                 excluded=excluded[index],
+                present=self.presence.terms(index),
             )
             for index, name in enumerate(history.names)
         ]
@@ -144,7 +99,24 @@ class Run:
             latency_ms=self.latency_ms() if load else msgspec.UNSET,
             failure=self.failure,
             validators=validators,
+            changes=self.changes(),
         )
+
+    def changes(self) -> list[ChangeSummary]:
+        """Those of `presence.moves`, and then the planned ones that never came."""
+        waiting = [
+            ChangeSummary(each.validator, each.power, each.at, None)
+            for each in self.scenario.plan.changes
+        ]
+        came = []
+        for move in self.presence.moves:
+            name = self.history.names[move.validator]
+            alike = (
+                n for n, c in enumerate(waiting) if (c.validator, c.power) == (name, move.power)
+            )
+            at = None if (number := next(alike, None)) is None else waiting.pop(number).at
+            came.append(ChangeSummary(name, move.power, at, move.height))
+        return came + waiting
 
     def block_time_ms(self) -> BlockTime:
         """From each commit to the next."""
@@ -169,13 +141,18 @@ class Run:
             counts[each.validator] += (each.back_height or end) - each.out_height
         return counts
 
+    def share_out(self, validator: int) -> float:
+        """Of the heights at which it had a standing, the share at which it was no candidate."""
+        states = self.history.eligible[validator :: len(self.history.names)]
+        return states.count(False) / max(len(states) - states.count(AWAY), 1)
+
     def honest_excluded_share(self) -> float:
         counts = self.heights_out_while_up()
-        out, up = map(sum, zip(*(counts[index] for index in self.scenario.honest()), strict=True))
-        return out / max(up, 1)
+        own = [counts[index] for index in self._honest()]
+        return sum(out for out, _ in own) / max(sum(up for _, up in own), 1)
 
     def heights_out_while_up(self) -> list[tuple[int, int]]:
-        """For each validator, and the heights it was up, since one that is down is rightly out."""
+        """For each validator, and the heights it had power and was up: down, it is rightly out."""
         history, down = self.history, defaultdict(list)
         for span in self.spans:
             if span.fault.nature.is_silent and span.first_height is not None:
@@ -186,8 +163,8 @@ class Run:
         for index in range(len(history.names)):
             states = history.eligible[index :: len(history.names)]
             for heights in down[history.names[index]]:
-                states[heights] = _DOWN * len(states[heights])
-            counts.append((states.count(False), len(states) - states.count(_DOWN)))
+                states[heights] = bytes([AWAY]) * len(states[heights])
+            counts.append((states.count(False), len(states) - states.count(AWAY)))
         return counts
 
     def fairness(self) -> float:
@@ -195,10 +172,16 @@ class Run:
 
         Each counts by its due, or one lucky block of a tiny validator would swamp the rest.
         """
-        blocks, due = self.history.blocks, due_blocks(self.history, self.scenario.honest())
+        blocks, due = self.history.blocks, due_blocks(self.history, self._honest())
         total = sum(blocks[index] for index in due)
         squares = sum(Fraction(blocks[index] ** 2, own) for index, own in due.items())
         return float(total**2 / (sum(due.values()) * squares)) if total else 0.0
+
+    def _honest(self) -> list[int]:
+        """By name, since the history of real processes lacks a newcomer that never joined."""
+        planned = self.scenario.names
+        honest = {planned[index] for index in self.scenario.honest()}
+        return [index for index, name in enumerate(self.history.names) if name in honest]
 
 
 def stall_message(

@@ -11,7 +11,7 @@ from devnet.live.monitor.observer import Observer, Watched
 from devnet.live.monitor.overview import LoadOverview
 from devnet.live.monitor.requests import Unreachable, request
 from devnet.record.latencies import percentile
-from devnet.record.run import Latency
+from devnet.record.summary import Latency
 from devnet.scenario.load import Load
 
 RECENT_SECONDS = 20

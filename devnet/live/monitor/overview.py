@@ -8,7 +8,7 @@ from consensus.timing import Timing
 from devnet.live.monitor.journal import Entry
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.pace import Pace, pace_of
-from devnet.record.run import Latency
+from devnet.record.summary import Latency
 from node.api.shapes import DebtView
 
 _RECENT_BLOCKS = 6

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from consensus.genesis import Genesis
 from devnet.record.history import History
 from devnet.record.latencies import percentile
-from devnet.record.run import BlockTime
+from devnet.record.summary import BlockTime
 from node.records import HeightRecord
 
 

@@ -6,7 +6,7 @@ from devnet.live.monitor.overview import LoadOverview, overview_of
 from devnet.live.monitor.pace import Pace
 from devnet.live.monitor.terminal import node_table
 from devnet.live.monitor.wording import recent_lines
-from devnet.record.run import BlockTime, Latency
+from devnet.record.summary import BlockTime, Latency
 from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.members import Member
 from tests.chains import Forge

@@ -8,6 +8,7 @@ from devnet.record.costs import costs_of
 from devnet.record.history import History
 from devnet.virtual.engines import run_on
 from node.records import HeightRecord
+from tests.devnet.record.histories import changing
 from tests.simulated import fault, passes, scenario, split
 
 NEAR = {"delay": "20ms"}
@@ -111,7 +112,7 @@ def test_where_the_interval_is_too_short_for_the_far_regions_only_they_cost_time
 def test_a_slow_block_is_free_while_it_fits_and_its_successor_is_not_charged():
     blocks = [(0, 30), (1, 30), (2, 240), (3, 30), (1, 700), (0, 30), (3, 30)]
     assert costs_of(history_of(blocks), INTERVAL_MS).by_validator_ms == [0, 450, 0, 0]
-    assert costs_of(history_of(blocks), INTERVAL_MS, last=4).lost_ms == 0
+    assert costs_of(history_of(blocks[:4]), INTERVAL_MS).lost_ms == 0
 
 
 def test_where_commits_were_not_timed_nobody_is_called_late():
@@ -128,3 +129,23 @@ def test_a_faulty_third_that_proposes_in_a_row_is_no_slow_spell():
 @pytest.mark.parametrize("heights", [0, 1, 2])
 def test_a_chain_that_has_hardly_begun_has_lost_nothing(heights):
     assert costs_of(history_of([(0, 30)] * heights), INTERVAL_MS).by_validator_ms == [0] * 4
+
+
+def test_a_slow_third_that_comes_in_a_row_is_named_where_the_turns_skip_the_absent():
+    def turn(height):
+        place = (height - 1) % 31
+        begun_ms = 250 * height + 100 * (10 * ((height - 1) // 31) + max(place - 21, 0))
+        took_ms = 350 if place > 20 else 30
+        return {"proposer": 2 * place, "time_ms": begun_ms, "committed_ms": begun_ms + took_ms}
+
+    history = changing(93, [], powers=[1, 0] * 31, fields=turn)
+    assert costs_of(history, INTERVAL_MS).by_validator_ms[::2] == [0] * 21 + [300] * 10
+
+
+def test_evidence_against_one_that_has_left_does_not_charge_it_with_missed_turns():
+    def trouble(height):
+        times = {"time_ms": 250 * height + 3000 * (height >= 10)}
+        return times | ({"round": 2, "missed": (1,), "accused": (2,)} if height == 10 else {})
+
+    history = changing(20, [(10, 2, 0)], powers=(1, 1, 1), fields=trouble)
+    assert costs_of(history, INTERVAL_MS).by_validator_ms == [0, 3000, 0]
