@@ -211,7 +211,5 @@ def _linked_power(scenario: Scenario, powers: Sequence[int], faults: Sequence[Fa
         if not any(fault.separates(name, names[peer]) for fault in faults)
     ]
     silent = silenced(faults)
-    sending = {
-        name: 0 if name in silent else each for name, each in zip(names, powers, strict=False)
-    }
+    sending = {name: each for name, each in zip(names, powers, strict=False) if name not in silent}
     return strongest_group([*links, *({name} for name in names)], sending)
