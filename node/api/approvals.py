@@ -70,14 +70,8 @@ class ApprovalsApi:
 
     def _require_fresh(self, order: Order) -> None:
         height, membership = self._chain.state.height, self._chain.roster.membership
-        overruling = [
-            each.height
-            for each in membership.approvals
-            if each.validator == self._engine.index
-            and each.change.name == order.change.name
-            and each.change != order.change
-        ]
-        oldest = max(height - MAX_ORDER_AGE_HEIGHTS, membership.approved_height, *overruling)
+        overruled = self._engine.approver.overruled_height(order.change, self._engine.index)
+        oldest = max(height - MAX_ORDER_AGE_HEIGHTS, membership.approved_height, overruled)
         if not oldest <= order.height <= height:
             raise Refusal(
                 409,
