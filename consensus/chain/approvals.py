@@ -1,7 +1,7 @@
 """Counts the approvals in a block's precommits, until more than two thirds want one change.
 
 An approval that cannot count is passed over, and never makes a block invalid: its precommit may be
-needed for a quorum.
+needed for a quorum. A late one has no other use, so a block may carry it only if it counts.
 """
 
 from collections.abc import Sequence
@@ -9,10 +9,15 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from consensus.chain.block import Block
-from consensus.chain.messages import ApprovingVote, Change
+from consensus.chain.messages import PRECOMMIT, ApprovingVote, Change, Vote
 from consensus.chain.roster import Approval, Roster
 from consensus.errors import Rejected
-from consensus.limits import APPROVAL_MAX_AGE_HEIGHTS, MAX_OPEN_APPROVALS
+from consensus.limits import (
+    APPROVAL_MAX_AGE_HEIGHTS,
+    EVIDENCE_MAX_AGE_HEIGHTS,
+    MAX_OPEN_APPROVALS,
+    SETTLEMENT_HEIGHTS,
+)
 
 
 def count_approvals(roster: Roster, block: Block) -> Roster:
@@ -24,10 +29,9 @@ def count_approvals(roster: Roster, block: Block) -> Roster:
         if each.validator in powers and block.height - each.height <= APPROVAL_MAX_AGE_HEIGHTS
     ]
     for vote in block.precommits:
-        if isinstance(vote, ApprovingVote) and vote.validator in powers:
+        if isinstance(vote, ApprovingVote) and _is_current(vote, roster, block.height):
             approval = Approval(vote.validator, vote.height, vote.change)
-            if _is_current(approval, roster, block.height):
-                approvals = _with_approval(approvals, approval)
+            approvals = _with_approval(approvals, approval)
     for change, validators in approvers_by_change(approvals).items():
         if powers.of(validators) >= powers.quorum:
             approvals = [each for each in approvals if each.change.name != change.name]
@@ -45,10 +49,33 @@ def approvers_by_change(approvals: Sequence[Approval]) -> dict[Change, list[int]
     return approvers
 
 
-def _is_current(approval: Approval, roster: Roster, height: int) -> bool:
+def is_late_approval(vote: Vote, roster: Roster, height: int) -> bool:
+    """Whether the block of this height may carry it, though its own height is settled.
+
+    Otherwise the faulty could block a change for good, by voting so promptly that the precommits of
+    a distant validator always come too late. One that the chain has had is never its newest.
+    """
+    return (
+        isinstance(vote, ApprovingVote)
+        and vote.step == PRECOMMIT
+        and SETTLEMENT_HEIGHTS < height - vote.height <= EVIDENCE_MAX_AGE_HEIGHTS
+        and vote.validator in roster.powers_at(vote.height)
+        and not any(
+            each.validator == vote.validator and each.height >= vote.height
+            for each in roster.membership.approvals
+        )
+        and _is_current(vote, roster, height)
+    )
+
+
+def _is_current(vote: ApprovingVote, roster: Roster, height: int) -> bool:
     """One that was signed before the latest change may be for that very one, and merely late."""
-    is_fresh = approval.height > roster.membership.approved_height
-    return is_fresh and _is_possible(approval.change, roster, height)
+    is_fresh = vote.height > roster.membership.approved_height
+    has_left = any(
+        (step.validator, step.power) == (vote.validator, 0) and vote.height < step.height <= height
+        for step in roster.membership.steps
+    )
+    return is_fresh and not has_left and _is_possible(vote.change, roster, height)
 
 
 def _is_possible(change: Change, roster: Roster, height: int) -> bool:

@@ -22,12 +22,7 @@ from consensus.codec import Record, encode
 from consensus.crypto.hashing import Hash, tagged_hash, transaction_hash
 from consensus.crypto.keys import Signature
 from consensus.crypto.vrf import PROOF_BYTES
-from consensus.limits import (
-    MAX_BLOCK_EVIDENCE,
-    MAX_BLOCK_TRANSACTIONS,
-    MAX_VALIDATORS,
-    SETTLEMENT_HEIGHTS,
-)
+from consensus.limits import MAX_BLOCK_EVIDENCE, MAX_BLOCK_PRECOMMITS, MAX_BLOCK_TRANSACTIONS
 
 Transactions = Annotated[tuple[bytes, ...], Meta(max_length=MAX_BLOCK_TRANSACTIONS)]
 
@@ -42,7 +37,7 @@ class Block(Record, frozen=True, dict=True):
     app_hash: Hash  # this and the next are of the state after the parent
     reputation_hash: Hash
     transactions: Transactions
-    precommits: Annotated[tuple[AnyVote, ...], Meta(max_length=SETTLEMENT_HEIGHTS * MAX_VALIDATORS)]
+    precommits: Annotated[tuple[AnyVote, ...], Meta(max_length=MAX_BLOCK_PRECOMMITS)]
     evidence: Annotated[tuple[Evidence, ...], Meta(max_length=MAX_BLOCK_EVIDENCE)]
     signature: Signature = UNSIGNED
 

@@ -75,7 +75,7 @@ class Change(Record, frozen=True):
 class ApprovingVote(Vote, frozen=True, tag=3, kw_only=True):
     """A precommit that also approves a change. Like a report, that is no part of the claim.
 
-    A chain takes each precommit once, and only near its height, so no approval can be replayed.
+    A chain counts each once, and only near its height, so no approval can be replayed.
     """
 
     delay_ms: Delay | None

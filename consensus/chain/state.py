@@ -93,13 +93,15 @@ def next_state(
     # The block's own round, since the round in which it commits differs from node to node.
     missed = missed_before(block.round, state.order)
     accused = tuple(sorted({evidence.first.validator for evidence in block.evidence}))
+    oldest_height = block.height - SETTLEMENT_HEIGHTS  # a late approval earns no credit
+    voters = [vote.validator for vote in block.precommits if vote.height >= oldest_height]
     ledger.observe(
         BlockFacts(
             height=block.height,
             proposer=block.proposer,
             missed=missed,
             accused=accused,
-            voters=frozenset([vote.validator for vote in block.precommits]),
+            voters=frozenset(voters),
             settled=settled,
             time_ms=block.time_ms,
             settled_proposer=reported.proposer,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from consensus.chain.application import Application
+from consensus.chain.approvals import is_late_approval
 from consensus.chain.block import Block, Decided
 from consensus.chain.messages import PRECOMMIT, Evidence, slot
 from consensus.chain.roster import Roster
@@ -43,6 +44,9 @@ def check_precommits(block: Block, state: ChainState, roster: Roster, verifier: 
         recent = unsettled.get(vote.height)
         if vote.step != PRECOMMIT:
             raise Rejected("it carries a prevote")
+        if is_late_approval(vote, roster, block.height):
+            verifier.check(vote)
+            continue
         if recent is None or vote.block_hash != recent.hash:
             raise Rejected("it carries a precommit that is for no recent block")
         if vote.validator in recent.voters:

@@ -13,11 +13,12 @@ from consensus.errors import Rejected
 from consensus.gossip.evidence import EvidenceGossip
 from consensus.gossip.frames import ProposalFrame, VotesFrame, proposal_frame
 from consensus.gossip.outbox import Outbox
-from consensus.limits import SETTLEMENT_HEIGHTS
+from consensus.limits import MAX_BLOCK_PRECOMMITS, SETTLEMENT_HEIGHTS
 from consensus.pools.evidence import EvidencePool
 from consensus.pools.mempool import Mempool
 from consensus.pools.tally import Tally
 from consensus.voting.absences import Absences
+from consensus.voting.late_approvals import LateApprovals
 from consensus.voting.witness import Witness
 
 
@@ -31,6 +32,7 @@ class Inbox:
         self.evidence = EvidencePool()
         self.accusations = EvidenceGossip(chain, self.evidence, outbox)
         self.absences = Absences(chain.verifier)
+        self._late_approvals = LateApprovals(chain)
         self._tallies: dict[int, Tally] = {}
         self._witnesses: dict[int, Witness] = {}
         for recent in chain.state.unsettled:
@@ -42,6 +44,8 @@ class Inbox:
         if (tally := self._tallies.get(votes[0].height)) is None:
             for vote in votes:
                 self.absences.hear(vote)
+                if self._late_approvals.hear(vote):
+                    self._outbox.relay(VotesFrame((vote,)), peer)
             return
         for vote in votes:
             require_power(tally.powers, vote)
@@ -93,9 +97,11 @@ class Inbox:
         """Follow the chain past a block, and compare what it carries with what was heard."""
         block = decided.block
         self.evidence.prune(self._chain.state)
+        self._late_approvals.prune()
         self._close(decided)
         for height, votes in groupby(block.precommits, attrgetter("height")):
-            self._witness_carried(height, votes)
+            if height in self._witnesses:  # else they are late approvals
+                self._witness_carried(height, votes)
         if block.height > SETTLEMENT_HEIGHTS:
             self._settle(block.height - SETTLEMENT_HEIGHTS)
         self._open_height(block.height + 1)
@@ -104,12 +110,13 @@ class Inbox:
         return self._tallies[self._chain.state.height].commit
 
     def precommits_for_block(self) -> tuple[Vote, ...]:
-        """Every precommit for a recent block that the chain does not hold yet."""
+        """Late approvals, and every precommit for a recent block that the chain lacks."""
         precommits: list[Vote] = []
         for recent in self._chain.state.unsettled:
             held = self._tallies[recent.height].precommits_for_decision()
             precommits += [held[each] for each in sorted(held.keys() - recent.voters)]
-        return tuple(precommits)
+        late = self._late_approvals.for_block()[: MAX_BLOCK_PRECOMMITS - len(precommits)]
+        return (*late, *precommits)
 
     def _open_height(self, height: int) -> None:
         self._tallies[height] = self.open = Tally(self._chain.roster.powers_at(height))
@@ -128,6 +135,8 @@ class Inbox:
         held = tally.precommits_for_decision() if absent else {}
         heard = {index: index in held for index in absent}
         self.absences.settle(height, tally.commit[0].block_hash, heard)
+        for index in held.keys() & absent:
+            self._late_approvals.hear(held[index])
 
     def _witness_carried(self, height: int, votes: Iterable[Vote]) -> None:
         for vote in self._witnesses[height].unheard(votes):
