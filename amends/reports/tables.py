@@ -56,7 +56,7 @@ def brief_validator_table(run: Run) -> Table:
         | {"Times out": f"{sum(len(each.excluded) for each in group.values()):,}"}
         for name, group in groups.items()
     ]
-    return _narrowed(rows, ("Blocks", "Power"))
+    return _narrowed(rows, ["Blocks", "Power", *["Region"] * bool(rows[0]["Present"])])
 
 
 def comparison_table(entries: Sequence[Entry]) -> Table:

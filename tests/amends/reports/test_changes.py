@@ -9,11 +9,10 @@ from amends.api.results import entries_of, record_of
 from amends.reports.story import run_story
 from amends.reports.tables import brief_validator_table, validator_table
 from amends.reports.verdicts import comparison_story
-from consensus.reputation.policies import POLICIES
 from devnet.record.run import Run
 from tests.amends.experiments.users import AtOnce
 from tests.devnet.record.histories import changing
-from tests.simulated import changes, fault, scenario
+from tests.simulated import Unchanging, changes, fault, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::amends.checking.InputWarning")
 
@@ -112,6 +111,14 @@ def test_many_changes_of_a_large_set_are_told_in_brief():
     assert by_node(brief_validator_table(record_of(run)))["5 others"]["Power"] == "3"
 
 
+def test_the_terminals_table_gives_up_regions_to_fit_many_stays():
+    steps = changes((9, "a-longer-name", 1), *[(100 + 10 * n, "node0", n % 2) for n in range(6)])
+    network = {"latency": "aws", "regions": {"ap-southeast-2": 1}}
+    table = brief_validator_table(record_of(simulate(steps, heights=160, network=network)))
+    assert by_node(table)["node0"]["Present"] == "1–99, 110–119 and 2 more"
+    assert "Region" not in table.titles
+
+
 def test_time_out_ends_with_leaving_and_begins_anew_with_the_return():
     steps = changes((31, "node3", 0), (51, "node3", 1))
     run = simulate(steps, fault("mute", 3), heights=60, policy="adaptive")
@@ -139,17 +146,9 @@ def test_real_processes_may_lack_a_planned_newcomer_and_have_one_that_was_added(
     assert (run.honest_excluded_share(), run.fairness()) == (0, 0.5)
 
 
-class Fixed:
-    def __init__(self, validators, settings):
-        self._plain = POLICIES["round-robin"](validators, settings)
-
-    def __getattr__(self, name):
-        if name == "change_powers":
-            raise AttributeError(name)
-        return getattr(self._plain, name)
-
-
 def test_a_comparison_names_the_policies_under_which_changes_never_came():
     table = {"heights": 10, "change": changes((5, "carol", 1))}
-    both = amends.compare(table, policies=["aptos", Fixed], seeds=1, executor=AtOnce())
-    assert comparison_story(entries_of(both))[-1].startswith(f"Under {__name__}:Fixed, not every")
+    both = amends.compare(table, policies=["aptos", Unchanging], seeds=1, executor=AtOnce())
+    assert comparison_story(entries_of(both))[-1].startswith(
+        "Under tests.simulated:Unchanging, not"
+    )
