@@ -50,8 +50,7 @@ def _in_words(status: Status) -> str:
         facts = [
             "up" if node["answers"] else "silent" if node["running"] else "down",
             f"at {node['height']}",
-            f"weight {node['weight']:.2f}",
-            "eligible" if node["eligible"] else "excluded",
+            *(_standing(node) if node["power"] else ["observer"]),
             *node["faults"],
         ]
         alike.setdefault(", ".join(facts), []).append(node["name"])
@@ -62,3 +61,7 @@ def _in_words(status: Status) -> str:
         *(f"{', '.join(names)} ({facts})" for facts, names in alike.items()),
     ]
     return "; ".join(filter(None, parts))
+
+
+def _standing(node: Status) -> list[str]:
+    return [f"weight {node['weight']:.2f}", "eligible" if node["eligible"] else "excluded"]

@@ -84,15 +84,10 @@ class Blueprint(Document, frozen=True, kw_only=True):
         return self.powers.of(index for index, name in enumerate(self.names) if name in names)
 
     def regions(self) -> list[str | None]:
-        return [member.region for member in self._placed()]
+        return [member.region for member in self.placed()]
 
     def distances_ms(self) -> list[list[int]]:
-        return self.network.distances_ms(self._placed())
-
-    def longest_delay_ms(self) -> int:
-        """Of any one link, with the worst of its jitter."""
-        least_ms, spread_ms = self.network.range_ms
-        return max(map(max, self.distances_ms())) + least_ms + spread_ms - 1
+        return self.network.distances_ms(self.placed())
 
     def check(self) -> list[str]:
         """Raise `InputError` if the network could not run. Returns warnings."""
@@ -133,7 +128,7 @@ class Blueprint(Document, frozen=True, kw_only=True):
             app=self.app,
         )
 
-    def _placed(self) -> list[Member]:
+    def placed(self) -> list[Member]:
         """Each with its region. Newcomers move nobody who was there first."""
         members, places = self.members, self.network.places(self.first_members)
         if len(members) > len(places):

@@ -67,6 +67,11 @@ class Network(Conditions, frozen=True, dict=True):
             row[index] = 0
         return distances_ms
 
+    def longest_delay_ms(self, members: Sequence[Member]) -> int:
+        """Of any one link, with the worst of its jitter."""
+        least_ms, spread_ms = self.range_ms
+        return max(map(max, self.distances_ms(members))) + least_ms + spread_ms - 1
+
     def check(self, members: Sequence[Member]) -> list[str]:
         """Raise `InputError` if a link has no length. Returns warnings."""
         self.distances_ms(members)

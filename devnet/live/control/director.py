@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -16,10 +17,13 @@ from devnet.faults.schedule import Schedule, Span
 from devnet.faults.users_own import import_afresh
 from devnet.live.control.load_generator import LoadGenerator
 from devnet.live.control.supervisor import Supervisor
-from devnet.live.monitor.observer import Observer, Watched
+from devnet.live.monitor.lineup import Watched
+from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import Overview, overview_of
+from devnet.live.monitor.patience import block_patience_ms
 from devnet.live.monitor.requests import Unreachable, request
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.members import Member
 from devnet.scenario.scenario import MAX_FAULTS
 from node.errors import Failure, legible
 
@@ -41,16 +45,28 @@ class Director:
         self.schedule = Schedule()
         load = blueprint.load
         self.load = LoadGenerator(load, observer, token, self._is_up) if load else None
-        self.longest_link_ms = blueprint.longest_delay_ms()
         self.failures: dict[str, Exception] = {}  # of the nodes that stopped by themselves
         self._observer = observer
+        self._network = blueprint.network
         self._conditions = blueprint.network.conditions()
-        self._distances_ms = dict(zip(blueprint.names, blueprint.distances_ms(), strict=True))
-        self._regions = blueprint.regions()
         self._token = token
         self._supervisor = supervisor
         self._obeyed: dict[str, tuple[Orders, float]] = {}
         self._released = supervisor is None
+        self.take_charge_of(blueprint.placed())
+
+    def take_charge_of(self, members: Sequence[Member]) -> None:
+        """All of its nodes, each with its region. The chain may have others, run by hand."""
+        names, distances_ms = [each.name for each in members], self._network.distances_ms(members)
+        self.nodes = [self._observer.lineup.include(name) for name in names]
+        self.longest_link_ms = self._network.longest_delay_ms(members)
+        self._regions = {each.name: each.region for each in members}
+        self._distances_ms = dict(zip(names, distances_ms, strict=True))
+
+    @property
+    def block_patience_ms(self) -> int:
+        timing, powers = self._observer.genesis.timing, self._observer.lineup.powers
+        return block_patience_ms(timing, powers, self.longest_link_ms)
 
     @property
     def kinds(self) -> list[str]:
@@ -58,8 +74,7 @@ class Director:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for node in self._observer.nodes:
-                tasks.create_task(self._keep_ordering(node))
+            tasks.create_task(self._observer.lineup.keep_serving(self._keep_ordering))
             if self.load:
                 tasks.create_task(self.load.run())
             while True:
@@ -71,21 +86,21 @@ class Director:
         fault.check_live()
         if not self._can_order(fault.kind):
             raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
-        fault = fault.with_full_names(self._observer.genesis.names)
+        fault = fault.with_full_names(list(self._regions))
         fault.adversary(import_afresh)  # so that a user's own fails here, and stops no node
         if len(self.schedule.healable()) >= MAX_FAULTS:
             raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
         # A script names exact heights, so it starts at one that nobody has voted on yet.
         start = max(fault.start, self._observer.height + (3 if fault.nature.length() else 1))
         self.schedule.add(replace(fault, start=start), by_hand=True)
-        concerned = [name for name in self._observer.genesis.names if fault.involves(name)]
+        concerned = [name for name in self._regions if fault.involves(name)]
         await self._until_obeyed(concerned, f"{self._describe(fault)} is ordered")
         return self._describe(fault)
 
     async def heal(self, name: str | None) -> list[str]:
         """Returns what has ended, once it has."""
         if name is not None:
-            name = full_name(name, self._observer.genesis.names)
+            name = full_name(name, list(self._regions))
         ended = self.schedule.heal(name)
         self._narrate(ended)
         stopped = [each for each in self.failures if name in (None, each)]
@@ -93,7 +108,7 @@ class Director:
             del self.failures[each]
         concerned = [
             each
-            for each in self._observer.genesis.names
+            for each in self._regions
             if each in stopped
             or (each not in self.failures and any(span.fault.involves(each) for span in ended))
         ]
@@ -101,7 +116,7 @@ class Director:
         for each in concerned:
             if each in self.failures:
                 raise self.failures[each]
-        stops = [self._observer.in_short(f"stop of {each}") for each in stopped]
+        stops = [self._observer.lineup.in_short(f"stop of {each}") for each in stopped]
         return [self._describe(span.fault) for span in ended] + stops
 
     def overview(self) -> Overview:
@@ -109,8 +124,8 @@ class Director:
         faults = [span.fault for span in self.schedule.on()]
         overview.faults = [self._describe(fault) for fault in faults]
         overview.load = self.load.overview() if self.load else None
-        for node, region in zip(overview.nodes, self._regions, strict=True):
-            node.region = region
+        for node in [each for each in overview.nodes if each.name in self._regions]:
+            node.region = self._regions[node.name]
             node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
             if self._supervisor:
                 node.pid = self._supervisor.pid(node.name)
@@ -120,11 +135,12 @@ class Director:
         return overview
 
     def _describe(self, fault: Fault) -> str:
-        return self._observer.in_short(fault.describe())
+        return self._observer.lineup.in_short(fault.describe())
 
     def _is_up(self, node: Watched) -> bool:
-        """Whether it has begun, and is neither dead nor frozen."""
-        return node.name in self._obeyed and not node.is_stopped
+        """Whether it has begun, and is neither dead nor frozen, nor a newcomer catching up."""
+        is_arriving = node.number is None and node.status and node.status.syncing
+        return node.name in self._obeyed and not (node.is_stopped or is_arriving)
 
     def _can_order(self, kind: str) -> bool:
         process = kind_named(kind).process
@@ -138,7 +154,7 @@ class Director:
         for name, error in supervisor.reap().items():
             self._note_failure(name, error)
         expected = []
-        for node in self._observer.nodes:
+        for node in self.nodes:
             states = {fault.nature.process for fault in self.schedule.faults_of(node.name)}
             if Process.KILLED in states or node.name in self.failures:
                 supervisor.kill(node.name)
@@ -158,7 +174,9 @@ class Director:
     def _note_failure(self, name: str, error: Exception) -> None:
         self.failures[name] = error
         self._obeyed.pop(name, None)
-        told = str(error).replace(f"{name} stopped", f"{self._observer.in_short(name)} stopped")
+        told = str(error).replace(
+            f"{name} stopped", f"{self._observer.lineup.in_short(name)} stopped"
+        )
         self._observer.journal.add(self._observer.height, told)
 
     def _orders(self, name: str) -> Orders | None:
@@ -178,8 +196,7 @@ class Director:
     async def _keep_ordering(self, node: Watched) -> None:
         while True:
             await asyncio.sleep(self._observer.poll_seconds / 4)
-            orders = self._orders(node.name)
-            if orders is None or not self._released or not node.answers:
+            if not (self._released and node.answers) or (orders := self._orders(node.name)) is None:
                 continue
             if self._is_obeying(node.name) and (
                 self._supervisor
@@ -194,9 +211,9 @@ class Director:
                     self._obeyed[node.name] = (orders, time.monotonic())
 
     async def _until_obeyed(self, names: list[str], done: str) -> None:
-        seconds = obedience_seconds(len(self._observer.nodes))
+        seconds = obedience_seconds(len(self.nodes))
         deadline = time.monotonic() + seconds
-        nodes = [node for node in self._observer.nodes if node.name in names]
+        nodes = [node for node in self.nodes if node.name in names]
         self._tick()
         while late := [node.short_name for node in nodes if not self._has_complied(node)]:
             if time.monotonic() > deadline:

@@ -2,12 +2,13 @@
 
 import asyncio
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from random import Random
 
 from devnet.live.control.clients import MAX_LATENESS_MS, Plan, Results, clock_ms
-from devnet.live.monitor.observer import Observer, Watched
+from devnet.live.monitor.lineup import Watched
+from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import LoadOverview
 from devnet.live.monitor.requests import Unreachable, request
 from devnet.record.latencies import percentile
@@ -32,9 +33,9 @@ class LoadGenerator:
         self._token = token
         self._is_up = is_up
         self._chance = Random()
-        self._plans = {
-            node.name: asyncio.Queue[Plan](_MOST_QUEUED_PLANS) for node in observer.nodes
-        }
+        self._plans = defaultdict[str, asyncio.Queue[Plan]](
+            lambda: asyncio.Queue(_MOST_QUEUED_PLANS)
+        )
         # Microseconds outrun the highest rate, so a resumed chain meets no number twice.
         self._number = time.time_ns() // 1000
         self._recent: deque[tuple[int, Results]] = deque()  # by when each second began
@@ -42,8 +43,7 @@ class LoadGenerator:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for node in self._observer.nodes:  # each alone, so that a slow one delays no other
-                tasks.create_task(self._keep_sending(node))
+            tasks.create_task(self._observer.lineup.keep_serving(self._keep_sending))
             while True:
                 await self._plan_until_late()
 
@@ -101,9 +101,9 @@ class LoadGenerator:
             self._take_in(Results())  # the seconds pass even while no node is up
 
     async def _keep_sending(self, node: Watched) -> None:
-        url, session = f"{node.url}/internal/load", self._observer.session
         while True:
             plan = await self._plans[node.name].get()
+            url, session = f"{node.url}/internal/load", self._observer.session
             try:
                 results = await request(
                     session, url, Results, body=plan, token=self._token, seconds=_ANSWER_SECONDS

@@ -12,7 +12,6 @@ from aiohttp import web
 
 from consensus.codec import Document
 from consensus.errors import InputError
-from consensus.names import full_name
 from devnet.faults.fault import parse_fault
 from devnet.faults.kinds import kind_named, settings_of
 from devnet.live.control.commands import read_command
@@ -100,16 +99,17 @@ class Dashboard:
         await asyncio.to_thread(import_module, "devnet.record.charts.series")
         from devnet.record.charts.series import series, threshold_of
 
-        genesis = self._observer.genesis
+        genesis, history = self._observer.genesis, self._observer.history.snapshot()
+        selected = self._selected(request)
         # A long history takes long enough to hold up the director and the observer.
         return json_response(
             await asyncio.to_thread(
                 series,
-                self._observer.history.snapshot(),
+                history,
                 list(self._director.schedule.spans) if self._director else [],
                 threshold_of(genesis.policy, genesis.reputation),
                 number(request.query.get("last"), "last"),
-                self._selected(request),
+                selected if selected in range(len(history.names)) else None,
             )
         )
 
@@ -117,12 +117,12 @@ class Dashboard:
         last = number(request.query.get("last"), "last")
         return json_response(self._observer.debt_trail.chart(last, self._selected(request)))
 
-    def _selected(self, request: web.Request) -> int:
-        genesis = self._observer.genesis
-        return genesis.index_of(request.query.get("selected", genesis.names[0]))
+    def _selected(self, request: web.Request) -> int | None:
+        lineup = self._observer.lineup
+        return lineup.find(request.query.get("selected", lineup.names[0])).number
 
     async def _explanation(self, request: web.Request) -> web.Response:
-        name = full_name(request.match_info["name"], self._observer.genesis.names)
+        name = self._observer.lineup.find(request.match_info["name"]).name
         try:
             return await self._forward(f"/reputation/{name}/explanation", Explanation)
         except Refusal:

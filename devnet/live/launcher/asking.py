@@ -83,7 +83,16 @@ async def explanation_of(
 ) -> Explanation:
     query = "" if height is None else f"?height={height}"
     path = f"/reputation/{quote(name, safe='')}/explanation{query}"
-    return await _ask_a_node(folder, urls, path, Explanation)
+    try:
+        return await _ask_a_node(folder, urls, path, Explanation)
+    except InputError:
+        nodes = (await look_once(folder, urls)).nodes
+        if any(name in (n.name, n.short_name) and not n.power and n.weight is None for n in nodes):
+            raise InputError(
+                f"{name} is an observer that has never had power, so it has no standing; "
+                "name a validator"
+            ) from None
+        raise
 
 
 async def _ask_a_node(

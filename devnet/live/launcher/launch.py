@@ -19,7 +19,6 @@ from devnet.live.layout.folder import Folder
 from devnet.live.layout.ports import Reservation
 from devnet.live.monitor.attach import in_background
 from devnet.live.monitor.observer import Observer
-from devnet.live.monitor.patience import block_patience_ms
 from devnet.live.monitor.requests import new_session
 from devnet.scenario.blueprint import Blueprint
 from devnet.scenario.scenario import Scenario
@@ -52,7 +51,7 @@ class Devnet:
         while not condition():
             self.require_running()
             if time.monotonic() > deadline:
-                nodes = self.observer.nodes
+                nodes = self.director.nodes
                 silent = [n.short_name for n in nodes if not (n.answers or n.is_stopped)]
                 seen = f"no answer from {', '.join(silent)}" if silent else self.observer.stall()
                 raise Failure(
@@ -69,11 +68,10 @@ class Devnet:
 
     async def first_block(self) -> None:
         """Returns once every node has committed a block that none had before."""
-        nodes = self.observer.nodes
+        nodes = self.director.nodes
         await self.until(lambda: all(n.answers for n in nodes), "the nodes", self.start_seconds)
         resumed_at = self.observer.height
-        patience_ms = block_patience_ms(self.observer.genesis, self.director.longest_link_ms)
-        seconds = self.start_seconds + patience_ms / 1000
+        seconds = self.start_seconds + self.director.block_patience_ms / 1000
         await self.until(lambda: min(n.height for n in nodes) > resumed_at, "a block", seconds)
 
 

@@ -66,11 +66,11 @@ def _all_have_started(devnet: Devnet) -> bool:
 
 def _patience_ms(devnet: Devnet) -> int:
     """Short if a quorum is plainly impossible."""
-    genesis, delay_ms = devnet.observer.genesis, _longest_delay_ms(devnet)
-    stopped_power = genesis.powers.of(map(genesis.index_of, _stopped(devnet)))
-    if genesis.powers.total - stopped_power < genesis.powers.quorum:
+    observer, delay_ms, stopped = devnet.observer, _longest_delay_ms(devnet), _stopped(devnet)
+    powers = observer.lineup.powers
+    if sum(node.power for node in observer.nodes if node.name not in stopped) < powers.quorum:
         return _CERTAIN_STALL_MS + in_flight_ms(delay_ms)
-    return block_patience_ms(genesis, delay_ms)
+    return block_patience_ms(observer.genesis.timing, powers, delay_ms)
 
 
 def _longest_delay_ms(devnet: Devnet) -> int:
@@ -100,7 +100,8 @@ async def _check_last_block(devnet: Devnet, height: int) -> str | None:
     observer = devnet.observer
     faults = [span.fault for span in devnet.director.schedule.on()]
     well = [node for node in observer.nodes if not any(f.involves(node.name) for f in faults)]
-    patience_ms = block_patience_ms(observer.genesis, _longest_delay_ms(devnet))
+    timing, powers = observer.genesis.timing, observer.lineup.powers
+    patience_ms = block_patience_ms(timing, powers, _longest_delay_ms(devnet))
     seconds = _CATCH_UP_SECONDS + patience_ms / 1000
     try:
         what = f"every node to reach height {height}"

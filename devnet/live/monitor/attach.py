@@ -78,7 +78,7 @@ async def in_background(*work: Coroutine[Any, Any, None]) -> AsyncIterator[None]
 
 
 async def _place(observer: Observer, urls: Sequence[str]) -> list[str]:
-    """Give each URL to the validator that answers there. Returns those that do not answer."""
+    """Give each URL to the node that answers there. Returns those that do not answer."""
     seconds = answer_seconds(observer.genesis.timing)
     statuses = await asyncio.gather(
         *(request(observer.session, f"{url}/status", Status, seconds=seconds) for url in urls),
@@ -87,7 +87,7 @@ async def _place(observer: Observer, urls: Sequence[str]) -> list[str]:
     unplaced = []
     for url, status in zip(urls, statuses, strict=True):
         if isinstance(status, Status) and status.genesis_hash == observer.genesis.hash.hex():
-            observer.nodes[observer.genesis.index_of(status.name)].url = url
+            observer.lineup.include(status.name).url = url
         elif isinstance(status, (Status, Unreachable)):
             unplaced.append(url)
         else:

@@ -1,19 +1,17 @@
 """Follows a network: asks each node how it is, and reads the chain from whichever is ahead."""
 
 import asyncio
-import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeVar
 
 import aiohttp
 
 from consensus.genesis import Genesis
-from consensus.names import short_names
 from devnet.live.monitor.debt_trail import DebtTrail
 from devnet.live.monitor.journal import Journal
+from devnet.live.monitor.lineup import Lineup, Watched
 from devnet.live.monitor.patience import answer_seconds
 from devnet.live.monitor.requests import Refused, Unreachable, request
 from devnet.live.monitor.stall import stall_of
@@ -28,33 +26,17 @@ _RATE_WINDOW_HEIGHTS = 20
 _RECENT_HEIGHTS = 72
 
 
-@dataclass
-class Watched:
-    name: str
-    short_name: str
-    url: str | None
-    status: Status | None = None  # the last that it gave
-    answers: bool = False
-    is_stopped: bool = False  # known to be dead or frozen, as only its launcher can know
-    messages_sent: int = 0  # over all its restarts
-
-    @property
-    def height(self) -> int:
-        return self.status.height if self.status else 0
-
-
 class Observer:
     def __init__(
         self, genesis: Genesis, urls: Sequence[str | None], session: aiohttp.ClientSession
     ) -> None:
         self.genesis = genesis
         self.session = session
-        shown = short_names(genesis.names)
-        self.nodes = [Watched(*each) for each in zip(genesis.names, shown, urls, strict=True)]
-        self._short_names = dict(zip(genesis.names, shown, strict=True))
+        self.lineup = Lineup(genesis, urls)
+        self.nodes = self.lineup.nodes
         self.history = History(genesis.names, genesis.powers.each)
         self.recent: list[HeightRecord] = []  # up to date even while the history is being read
-        self.journal = Journal(shown)
+        self.journal = Journal()
         self.reputation: Reputation | None = None
         self.debt_trail = DebtTrail()
         self.disagreement: str | None = None
@@ -74,14 +56,9 @@ class Observer:
     def silence_ms(self) -> int:
         return int(1000 * (time.monotonic() - self._progressed_at))
 
-    def in_short(self, text: str) -> str:
-        """With each long name in its short form. Not for text that may hold a path."""
-        return re.sub(r"[\w.-]+", lambda word: self._short_names.get(word[0], word[0]), text)
-
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for node in self.nodes:  # each alone, so that a frozen one delays no other
-                tasks.create_task(self._keep_polling(node))
+            tasks.create_task(self.lineup.keep_serving(self._keep_polling))
             while True:
                 if not await self.read_chain():
                     await asyncio.sleep(self.poll_seconds)
@@ -115,17 +92,17 @@ class Observer:
     async def read_chain(self) -> bool:
         """Read one page of new heights. Returns whether more are waiting."""
         wanted = min(self.height, self.last_height or self.height)
+        is_behind = False
         with suppress(Unreachable):
             if self.history.height < wanted:
                 records = await self._records(self.history.height + 1, wanted)
                 self._take_in(records)
                 await self._read_recent(records, wanted)
-                if records and self.history.height < wanted and self.reputation:
-                    return True
+                # The powers come with the reputation, so it cannot wait for a long history.
+                is_behind = bool(records) and self.history.height < wanted
             if self.reputation is None or self.reputation.height < wanted:
-                self.reputation = await self.ask(f"/reputation?height={wanted}", Reputation)
-                self.debt_trail.add(self.reputation)
-        return False
+                await self._read_reputation(wanted)
+        return is_behind
 
     async def check_tips(self) -> None:
         """Check agreement now, where the history has yet to reach the nodes' heights."""
@@ -133,7 +110,7 @@ class Observer:
             if (status := node.status) and status.height > self.history.height:
                 with suppress(Unreachable):
                     for record in await self._records(status.height, status.height):
-                        self._compare(status, record.hash)
+                        self._compare(node, status, record.hash)
 
     async def ask(self, path: str, kind: type[T]) -> T:
         """Ask the node that is furthest ahead, and others if it fails."""
@@ -153,7 +130,8 @@ class Observer:
         nodes = [node for node in self.nodes if not node.is_stopped]
         peers = {node.name: node.status.peers for node in nodes if node.answers and node.status}
         unheard = [node.name for node in nodes if node.name not in peers]
-        return stall_of(self.silence_ms, self.genesis, peers, unheard)
+        power = {node.name: node.power for node in self.nodes}
+        return stall_of(self.silence_ms, self.genesis.timing, power, peers, unheard)
 
     def blocks_per_second(self) -> float:
         times_ms = [record.time_ms for record in self.recent[-_RATE_WINDOW_HEIGHTS:]]
@@ -171,11 +149,18 @@ class Observer:
         # Only a scenario's summary needs the deciding rounds, for which the node reads each block.
         return await self.ask(path + "&decisions" * bool(self.last_height), list[HeightRecord])
 
+    async def _read_reputation(self, height: int) -> None:
+        self.reputation = await self.ask(f"/reputation?height={height}", Reputation)
+        self.lineup.follow(self.reputation)
+        self.debt_trail.add(self.reputation)
+
     async def _read_recent(self, page: list[HeightRecord], wanted: int) -> None:
         if self.history.height < wanted:
             known = max(self.recent[-1].height if self.recent else 0, wanted - _RECENT_HEIGHTS)
             page = await self._records(known + 1, wanted) if known < wanted else []
         if page:
+            if len(page[-1].weights) > len(self.lineup.numbered):  # a newcomer needs its name
+                await self._read_reputation(page[-1].height)
             earlier = [record for record in self.recent if record.height < page[0].height]
             self.recent = (earlier + page)[-_RECENT_HEIGHTS:]
 
@@ -195,12 +180,11 @@ class Observer:
                 continue
             in_history = node.height <= self.history.height
             known = self.history.hash_at(node.height) if in_history else node.status.hash
-            self._compare(node.status, hashes.setdefault(node.height, known))
+            self._compare(node, node.status, hashes.setdefault(node.height, known))
 
-    def _compare(self, status: Status, known_hash: str) -> None:
+    def _compare(self, node: Watched, status: Status, known_hash: str) -> None:
         if status.hash != known_hash and not self.disagreement:
-            name = self._short_names[status.name]
-            self.disagreement = f"{name} has another block at height {status.height}"
+            self.disagreement = f"{node.short_name} has another block at height {status.height}"
             self.journal.add(status.height, f"the nodes disagree: {self.disagreement}")
 
     def _narrate_stall(self) -> None:

@@ -1,18 +1,19 @@
 """One look at a network: what `status`, `watch` and the dashboard show."""
 
 import msgspec
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from consensus.reputation import ONE
 from consensus.timing import Timing
 from devnet.live.monitor.journal import Entry
+from devnet.live.monitor.lineup import Watched
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.pace import Pace, pace_of
 from devnet.record.summary import Latency
 from node.api.shapes import DebtView
 
 _RECENT_BLOCKS = 6
-_ONLY_FOR_VIEWS = ("short_name", "power_text", "share", "trend")
+_ONLY_FOR_VIEWS = ("short_name", "power_text", "share", "trend", "terms")
 
 
 class NodeOverview(msgspec.Struct):
@@ -30,6 +31,7 @@ class NodeOverview(msgspec.Struct):
     eligible: bool | None
     label: str | None
     trend: list[float]  # its latest weights
+    terms: list[tuple[int, int | None]]  # when it had power: from a height, until before another
     debt: DebtView | None = None
     region: str | None = None
     home: str | None = None
@@ -97,7 +99,8 @@ class Overview(msgspec.Struct):
 
 
 def overview_of(observer: Observer) -> Overview:
-    names, reputation = [node.short_name for node in observer.nodes], observer.reputation
+    names, reputation = [node.short_name for node in observer.lineup.numbered], observer.reputation
+    total_power = observer.lineup.powers.total
     order = reputation.next_proposers if reputation else []
     return Overview(
         height=observer.height,
@@ -107,9 +110,9 @@ def overview_of(observer: Observer) -> Overview:
         genesis_hash=observer.genesis.hash.hex(),
         timing=observer.genesis.timing,
         blocks_per_second=round(observer.blocks_per_second(), 2),
-        pace=pace_of(observer.recent, observer.genesis),
-        next_proposers=list(map(observer.in_short, order)),
-        nodes=[_node(observer, index) for index in range(len(observer.nodes))],
+        pace=_pace(observer),
+        next_proposers=list(map(observer.lineup.in_short, order)),
+        nodes=[_node(observer, node, total_power) for node in observer.nodes],
         blocks=[
             BlockOverview(
                 each.height, each.hash, names[each.proposer], each.round, each.transactions
@@ -120,23 +123,36 @@ def overview_of(observer: Observer) -> Overview:
     )
 
 
-def _node(observer: Observer, index: int) -> NodeOverview:
-    node, powers = observer.nodes[index], observer.genesis.powers
-    standing = observer.reputation.validators[index] if observer.reputation else None
+def _pace(observer: Observer) -> Pace | None:
+    """With the costs in the order of the nodes."""
+    names = [node.name for node in observer.lineup.numbered]
+    if (pace := pace_of(observer.recent, names, observer.genesis.timing)) is None:
+        return None
+    costs_ms = dict(zip(names, pace.by_validator_ms, strict=True))
+    return replace(pace, by_validator_ms=[costs_ms.get(node.name, 0) for node in observer.nodes])
+
+
+def _node(observer: Observer, node: Watched, total_power: int) -> NodeOverview:
+    standing, weights, terms = None, [], []
+    if (number := node.number) is not None:
+        standing = observer.reputation.validators[number] if observer.reputation else None
+        weights = [each.weights[number] for each in observer.recent if number < len(each.weights)]
+        terms = observer.history.terms(number) if number < len(observer.history.names) else []
     return NodeOverview(
         name=node.name,
         short_name=node.short_name,
-        power=powers.each[index],
-        power_text=f"{powers.each[index]:,}",
-        share=powers.each[index] / powers.total,
+        power=node.power,
+        power_text=f"{node.power:,}",
+        share=node.power / total_power,
         url=node.url,
         running=node.answers,
         answers=node.answers,
         syncing=bool(node.answers and node.status and node.status.syncing),
         height=node.height,
         weight=standing.weight if standing else None,
-        eligible=standing.eligible if standing else None,
+        eligible=(standing.eligible if standing else None) if node.power else False,
         label=standing.label if standing else None,
         debt=standing.debt if standing else None,
-        trend=[round(record.weights[index] / ONE, 2) for record in observer.recent],
+        trend=[round(weight / ONE, 2) for weight in weights] if node.power else [],
+        terms=terms,
     )

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise, takewhile
 import msgspec
 from msgspec.structs import replace
 
-from consensus.genesis import Genesis
+from consensus.timing import Timing
 from devnet.record.history import History
 from devnet.record.latencies import percentile
 from devnet.record.summary import BlockTime
@@ -24,7 +24,7 @@ class Pace(msgspec.Struct):
     by_validator_ms: list[int]
 
 
-def pace_of(recent: Sequence[HeightRecord], genesis: Genesis) -> Pace | None:
+def pace_of(recent: Sequence[HeightRecord], names: Sequence[str], timing: Timing) -> Pace | None:
     """Of the heights whose commits a node has timed, so the time before a resume is left out."""
     from devnet.record.costs import costs_of  # NumPy is slow to import
 
@@ -33,12 +33,12 @@ def pace_of(recent: Sequence[HeightRecord], genesis: Genesis) -> Pace | None:
         return None
     # They may have been read from different nodes, whose times need not be in order.
     moments_ms = list(accumulate((record.committed_ms or 0 for record in timed), max))
-    history = History(genesis.names)
+    history = History(names)
     for height, (record, at_ms) in enumerate(zip(timed, moments_ms, strict=True), start=1):
-        history.append(replace(record, height=height, committed_ms=at_ms, voted=[]))
+        history.append(replace(record, height=height, committed_ms=at_ms, voted=[], changes=()))
     gaps = Counter(later - earlier for earlier, later in pairwise(moments_ms))
     mean_ms = round((moments_ms[-1] - moments_ms[0]) / gaps.total(), 1)
-    costs = costs_of(history, genesis.timing.block_interval_ms, genesis.timing)
+    costs = costs_of(history, timing.block_interval_ms, timing)
     return Pace(
         heights=gaps.total(),
         block_time_ms=BlockTime(mean_ms, percentile(gaps, 50), percentile(gaps, 99)),

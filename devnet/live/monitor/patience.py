@@ -1,6 +1,6 @@
 """How long to wait for a chain, by its own timeouts."""
 
-from consensus.genesis import Genesis
+from consensus.power import Powers
 from consensus.timing import Timing
 
 _STEPS = 3  # propose, prevote and precommit
@@ -19,12 +19,11 @@ def slow_height_ms(timing: Timing) -> int:
     return timing.rounds_ms(2)
 
 
-def block_patience_ms(genesis: Genesis, delay_ms: int = 0) -> int:
+def block_patience_ms(timing: Timing, powers: Powers, delay_ms: int = 0) -> int:
     """Enough for the timeouts to outgrow the links' delay, and f proposers in a row to fail."""
-    timing = genesis.timing
     # Nodes that are unequally far apart also enter a round up to one delay apart.
     too_short = max(2 * delay_ms - timing.propose_timeout_ms, 0) // timing.round_increment_ms
-    rounds = genesis.powers.most_faulty + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
+    rounds = powers.most_faulty + 2 + min(too_short, _MOST_ROUNDS_LOST_TO_DELAY)
     return _BUSY_MACHINE_MS + timing.rounds_ms(rounds) + rounds * in_flight_ms(delay_ms)
 
 

@@ -54,11 +54,11 @@ def node_table(nodes: list[NodeOverview], width: int) -> Table:
 
 
 def _cells(node: NodeOverview) -> dict[str, Text]:
-    colour = "green" if node.eligible else "red"
+    colour = "green" if node.eligible else "red" if node.power else ""
     is_over_credit = node.debt and node.debt.heights_until_within_credit
     return {
         "node": Text(node.short_name),
-        "power": Text(share_text(node.share)),
+        "power": Text(share_text(node.share) if node.power else "observer"),
         "region": Text(one_line(node.region or "")),
         "state": Text(node.state, "" if node.state == "up" else "yellow"),
         "height": Text(str(node.height)),
@@ -112,7 +112,7 @@ def _screen(overview: Overview, last_height: int | None, console: Console) -> Re
 
 
 def _is_well(node: NodeOverview) -> bool:
-    return bool(node.eligible and not node.faults and node.answers)
+    return bool((node.eligible or not node.power) and not node.faults and node.answers)
 
 
 class _PlainLines:
@@ -138,7 +138,8 @@ class _PlainLines:
 
 
 def _in_brief(node: NodeOverview, height: int) -> str:
-    remarks = [node.state] * (node.state != "up") + ["out"] * (node.eligible is False)
+    remarks = [node.state] * (node.state != "up")
+    remarks += ["out"] * (node.eligible is False) if node.power else ["observer"]
     remarks += [f"owes {owed}"] if (owed := debt_text(node)) else []
     remarks += [f"at {node.height}"] * (node.height < height - 1)
     weight = "" if node.weight is None else f" {node.weight:.2f}"

@@ -48,7 +48,7 @@ def _costs(pace: Pace, names: list[str]) -> list[str]:
 
 
 def _over_credit(nodes: list[NodeOverview]) -> list[str]:
-    debts = [(node.debt, node.short_name) for node in nodes if node.debt]
+    debts = [(node.debt, node.short_name) for node in nodes if node.debt and node.power]
     barred = [(debt, name) for debt, name in debts if debt.heights_until_within_credit]
     barred.sort(key=lambda pair: -pair[0].owed_ms)
     lines = [

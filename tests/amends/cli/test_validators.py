@@ -53,7 +53,7 @@ def test_flags_override_a_scenario_and_the_folder_keeps_the_result(up, tmp_path)
     assert (blueprint.names[-1], blueprint.policy, blueprint.load.rate) == ("ida", "cosmos", 0.5)
     assert (blueprint.timeouts.propose, blueprint.timeouts.prevote) == ("3s", "2s")
     assert set(blueprint.regions()) == {"eu-west-1", "us-east-2"}
-    assert blueprint.longest_delay_ms() > 1030
+    assert blueprint.network.longest_delay_ms(blueprint.placed()) > 1030
 
 
 @pytest.mark.parametrize(

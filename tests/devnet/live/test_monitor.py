@@ -1,9 +1,11 @@
 import msgspec
 import pytest
+from msgspec.structs import replace
 from yarl import URL
 
 from consensus.reputation import ONE
 from devnet.live.monitor.attach import attached
+from devnet.live.monitor.debt_trail import DebtTrail
 from devnet.live.monitor.journal import Journal
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import overview_of
@@ -13,8 +15,8 @@ from devnet.record.history import MISSED_TURN, History
 from devnet.scenario.blueprint import Blueprint, Timeouts
 from devnet.scenario.members import Member
 from node.api.routes import MAX_PAGE_HEIGHTS
-from node.api.shapes import Reputation, StandingView, Status
-from node.records import HeightRecord
+from node.api.shapes import DebtView, Reputation, StandingView, Status
+from node.records import HeightRecord, PowerChange
 from tests.chains import Forge
 
 STANDING = StandingView("node0", 0, None, None, None, 1.0, True, "new", "", None, 1)
@@ -42,7 +44,7 @@ def test_a_hundred_thousand_heights_of_31_validators_make_a_small_chart_that_hid
 
 
 def test_an_exclusion_at_the_first_height_is_told_too():
-    history, journal = History(["node0", "node1"]), Journal(["node0", "node1"])
+    history, journal = History(["node0", "node1"]), Journal()
     history.append(first := record(1, 2, missed=(1,), eligible=[True, False]))
     journal.narrate(first, history)
     assert journal.entries[-1].text.startswith("node1 is excluded")
@@ -169,12 +171,12 @@ def test_the_pace_goes_by_timed_commits_and_names_who_cost_time():
         failed = {"round": 1, "deciding_round": 1, "missed": (2,)} if misses else {}
         times = {"time_ms": now_ms - 10, "committed_ms": now_ms}
         records.append(record(height, 4, voted=[True] * 4, **times, **failed))
-    genesis = Forge().genesis
-    pace = pace_of(records, msgspec.structs.replace(genesis, timing=Blueprint().timing()))
+    names, timing = Blueprint().names, Blueprint().timing()
+    pace = pace_of(records, names, timing)
     assert (pace.heights, pace.failed_rounds) == (20, 1)
     assert msgspec.structs.astuple(pace.block_time_ms) == (337.5, 250, 2000)
     assert (pace.lost_ms, pace.by_validator_ms) == (1750, [0, 0, 1750, 0])
-    assert pace_of(records[:2], genesis) is None
+    assert pace_of(records[:2], names, timing) is None
 
 
 @pytest.mark.parametrize("key", Timeouts.__struct_fields__)
@@ -182,3 +184,61 @@ def test_a_long_timeout_delays_the_alarm_unless_quorum_is_known_to_be_lost(key):
     assert stall_seen(MESH, silence_seconds=60)
     assert stall_seen(MESH, silence_seconds=60, **{key: "10m"}) is None
     assert "quorum is lost" in stall_seen({0: [1], 1: [0]}, silence_seconds=60, **{key: "10m"})
+
+
+def reputation_of(height, powers, **fields):
+    standings = [replace(STANDING, name=name, power=powers[name], **fields) for name in powers]
+    return Reputation(height, None, [], standings)
+
+
+async def test_a_newcomer_is_shown_by_name_though_an_observer_came_first_and_the_history_lags():
+    observer = Observer(Forge(nodes=2).genesis, [None, None], session=None)
+    observer.lineup.include("watcher")
+
+    async def ask(path, kind):
+        if kind is Reputation:
+            return reputation_of(5000, {"node0": 0, "node1": 1, "carol": 3})
+        query = URL(path).query
+        heights = range(int(query["from"]), int(query["to"]) + 1)[:MAX_PAGE_HEIGHTS]
+        return [after_joining(each) if each > 4000 else record(each, 2) for each in heights]
+
+    def after_joining(height):
+        at_ms = 250 * height + 2000 * (height >= 4990)
+        failed = {"round": 1, "deciding_round": 1, "missed": (2,)} if height == 4990 else {}
+        return record(height, 3, proposer=height % 3, time_ms=at_ms, committed_ms=at_ms, **failed)
+
+    observer.ask = ask
+    observer.nodes[0].status = Status("node0", 5000, 0, "", [], False, "", 0, 0, 0, 1)
+    assert await observer.read_chain()
+    overview = overview_of(observer)
+    assert [(node.name, node.share, node.eligible) for node in overview.nodes] == [
+        ("node0", 0, False),
+        ("node1", 0.25, True),
+        ("watcher", 0, False),
+        ("carol", 0.75, True),
+    ]
+    assert overview.blocks[0].proposer == "carol"
+    assert list(map(bool, overview.pace.by_validator_ms)) == [False, False, False, True]
+
+
+def test_each_change_is_told_at_its_first_height_and_leaving_is_no_return_to_grace():
+    history, journal = History(["node0", "node1"]), Journal()
+    for height, power in enumerate([2, 5, 0, 1], start=1):
+        changes, eligible = (PowerChange(2, "carol", power),), [True, True, height not in (2, 3)]
+        history.append(latest := record(height, 3, changes=changes, eligible=eligible))
+        journal.narrate(latest, history)
+    assert [(e.height, e.text) for e in journal.entries if "excluded" not in e.text] == [
+        (2, "carol joins with power 2"),
+        (3, "carol now has power 5"),
+        (4, "carol leaves the validators"),
+        (5, "carol returns with power 1"),
+    ]
+
+
+def test_a_debt_is_drawn_only_while_its_validator_has_power():
+    trail, debt = DebtTrail(), DebtView(7, 9, [], 0, 0)
+    for height, powers in enumerate([{"a": 1}, {"a": 1, "b": 1}, {"a": 0, "b": 1}]):
+        trail.add(reputation_of(height, powers, debt=debt))
+    chart = trail.chart(None, 1)
+    assert [line.owed_ms for line in chart.lines] == [[7, 7, None], [None, 7, 7]]
+    assert (chart.credit_ms, trail.chart(None, None).credit_ms) == ([None, 9, 9], [])
