@@ -30,6 +30,7 @@ _KEYS_OF_VALIDATORS = ("nodes", "validator", "validators")
 _ONLY_FOR_RUNS = {
     "heights": "the heights",
     "fault": "the faults",
+    "change": "the changes of validators",
     "variant": "the variants",
     "check_progress": "check_progress",
 }

@@ -9,7 +9,7 @@ from amends.checking import warn
 from amends.inputs import OwnCode
 from consensus.errors import InputError
 from consensus.user_code import Factory
-from devnet.live.launcher.capacity import check_capacity
+from devnet.live.control.capacity import check_capacity
 from devnet.live.launcher.logs import latest_lines
 from devnet.live.launcher.owning import OwnedLauncher
 from devnet.scenario.blueprint import Blueprint
@@ -30,6 +30,14 @@ class Lifetime:
     def is_running(self) -> bool:
         launcher = self._launcher
         return launcher is not None and launcher.is_running
+
+    @property
+    def names(self) -> list[str]:
+        """With those that were added, also once it has stopped."""
+        if launcher := self._launcher:
+            with suppress(InputError):  # the folder may be gone, or not yet filled
+                return launcher.folder.manifest().names
+        return [name for name in self._last_lines if name] or self._blueprint.names
 
     def start(self) -> None:
         with self._lock:
@@ -85,7 +93,7 @@ class Lifetime:
         try:
             self._last_lines = {}
             with suppress(InputError):  # the folder may be gone, or not yet filled
-                nodes = [None, *self._blueprint.names]
+                nodes = [None, *self.names]
                 self._last_lines = {node: self.logs(node, _LINES_KEPT) for node in nodes}
         finally:
             self._launcher = None

@@ -19,17 +19,21 @@ from amends.inputs import OwnCode, ScenarioSource, SettingsSource, read_blueprin
 from amends.plain_values import (
     as_bytes,
     as_plain_json,
+    described,
     whole_number,
 )
 from amends.reports.words import counted
 from consensus.errors import InputError, suggestion
+from consensus.limits import MAX_TOTAL_POWER
 from consensus.names import full_name, short_names
 from consensus.user_code import Factory, providing
+from devnet.live.control.wishes import Wish
 from devnet.live.launcher import asking
 from devnet.live.launcher.client import LauncherClient, ask_launcher
 from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
 from devnet.scenario.topology import Topology
+from node.errors import legible
 
 T = TypeVar("T")
 Duration = str | timedelta
@@ -96,14 +100,14 @@ class Devnet:
 
     def __repr__(self) -> str:
         state = "running" if self._lifetime.is_running else "not running"
-        return (
-            f"<Devnet: {counted(self._blueprint.nodes, 'node')}, {self._blueprint.policy}, {state}>"
-        )
+        nodes = counted(len(self._lifetime.names), "node")
+        return f"<Devnet: {nodes}, {self._blueprint.policy}, {state}>"
 
     @property
     def urls(self) -> dict[str, str]:
         """The address of each node's HTTP API, by its name."""
-        return dict(zip(self._blueprint.names, self._folder.manifest().node_urls, strict=True))
+        manifest = self._folder.manifest()
+        return dict(zip(manifest.names, manifest.node_urls, strict=True))
 
     @property
     def dashboard(self) -> str:
@@ -159,6 +163,22 @@ class Devnet:
             body = {"node": None if node is None else self._known(node)}
             self._order(lambda client: client.call("heal", dict[str, list[str]], body))
 
+    def add(self, name: str, power: int | None = None, *, region: str | None = None) -> int | None:
+        """Start a node and make it a validator, by default of power 1; or change a node's power.
+
+        Returns the first height with that power. With 0 a new node only observes, and it is None.
+        """
+        if power is not None:
+            power = whole_number(power, "power", 0, MAX_TOTAL_POWER)
+        for what, text in {"the name": name, "the region": region or ""}.items():
+            if not isinstance(text, str) or legible(text) != text:
+                raise InputError(f"{what} is {described(text)}; give text")
+        return self._change(Wish(name, power, region or None))
+
+    def remove(self, name: str) -> int | None:
+        """Take away a validator's power, so that it only observes. Returns from which height."""
+        return self._change(Wish(self._known(name), is_removal=True))
+
     def put(self, key: str | bytes, value: str | bytes) -> int:
         """Write a value through consensus. Returns the height of its block."""
         return self.send(asking.assignment(as_bytes(key, "the key"), as_bytes(value, "the value")))
@@ -197,7 +217,7 @@ class Devnet:
         return self._lifetime.launcher().folder
 
     def _known(self, node: object) -> str:
-        names = self._blueprint.names
+        names = self._lifetime.names
         if not isinstance(node, str):
             advice = suggestion(str(node), short_names(names))
             raise InputError(f"there is no node {node!r}; {advice}")
@@ -210,6 +230,12 @@ class Devnet:
             raise InputError(re.sub("^the request", "fault", str(error))) from None
         for text in cautions:
             warnings.warn(text, InputWarning, stacklevel=3)
+
+    def _change(self, wish: Wish) -> int | None:
+        with readable_errors():
+            for text in self._order(lambda client: client.try_out(wish)):
+                warnings.warn(text, InputWarning, stacklevel=3)
+            return self._order(lambda client: client.change(wish)).height
 
     def _order(self, work: Callable[[LauncherClient], Awaitable[T]]) -> T:
         return wait_for(ask_launcher(self._folder, work))

@@ -13,7 +13,7 @@ from node.errors import EXIT_BAD_INPUT, EXIT_FAILURE, exit_on_error, fail
 from node.quick_imports import quick_imports
 
 _PANELS = {
-    "A local devnet": "demo up down status watch logs",
+    "A local devnet": "demo up down status watch logs add remove",
     "Faults": "fault partition heal",
     "The chain": "explain put get verify",
     "Experiments": "run sim compare attack tune scenarios search score paper bench",

@@ -15,7 +15,8 @@ from amends.cli.printing import warn_of
 from amends.cli.scenario_runs import conclude, require_writable, settings_of
 from amends.inputs import read_inputs
 from consensus.errors import InputError
-from devnet.live.launcher.capacity import check_capacity
+from devnet.live.control.capacity import check_capacity
+from devnet.live.control.newcomers import require_few_observers
 from devnet.live.launcher.launch import Interrupted, claimed, launched
 from devnet.live.launcher.live_run import run_live
 from devnet.live.layout.folder import Folder
@@ -51,10 +52,12 @@ def run(
         raise InputError(
             f"{directory} holds a devnet, and a scenario needs a new one; name another"
         )
-    warn_of(check_capacity(scenario.nodes))
+    newcomers = scenario.placed()[scenario.nodes :]
+    require_few_observers([each.name for each in newcomers])
+    warn_of(check_capacity(len(scenario.names)))
     with ExitStack() as stack:
         folder = Folder(directory or Path(stack.enter_context(tempfile.TemporaryDirectory())))
-        stack.enter_context(claimed(folder, scenario.blueprint()))
+        stack.enter_context(claimed(folder, scenario.blueprint(), added=newcomers))
         try:
             result = run_async(_run_with_view(folder, scenario, as_json))
         except Interrupted:

@@ -15,7 +15,7 @@ from amends.cli.printing import say, warn_of
 from amends.inputs import OwnCode, read_network
 from consensus.errors import InputError
 from consensus.names import short_names
-from devnet.live.launcher.capacity import check_capacity
+from devnet.live.control.capacity import check_capacity
 from devnet.live.launcher.detach import detach
 from devnet.live.launcher.launch import Interrupted, claimed, dashboard_url, launched
 from devnet.live.layout.folder import Folder
@@ -64,7 +64,7 @@ def up(
         genesis, said = folder.home(blueprint.names[0]).genesis(), blueprint.check()
         warn_of(text for text in genesis.check_policy() if text not in said)
     if not folder.is_running():  # or its own nodes would count against it
-        warn_of(check_capacity(blueprint.nodes))
+        warn_of(check_capacity(len(stored.names) if stored else blueprint.nodes))
     with claimed(folder, blueprint, port):
         if not detached:
             unblock_output()
@@ -111,6 +111,6 @@ async def _in_background(folder: Folder, announce_ready: Callable[[], None]) -> 
 
 def _print_addresses(folder: Folder) -> None:
     manifest = folder.manifest()
-    for name, url in zip(short_names(manifest.blueprint.names), manifest.node_urls, strict=True):
+    for name, url in zip(short_names(manifest.names), manifest.node_urls, strict=True):
         say(f"{name}: {url}")
     say(f"Dashboard: {dashboard_url(manifest.dashboard_address, folder.token())}")

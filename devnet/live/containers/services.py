@@ -81,7 +81,8 @@ def _found_chain(blueprint: Blueprint, endpoints: Sequence[Endpoint], shared: Pa
     key_files = [shared / f"{name}.pub" for name in blueprint.names]
     _wait_for(key_files, "a validator's container")
     write_token(shared / "token")
-    for name, config in zip(blueprint.names, configs(blueprint, endpoints), strict=True):
+    planned = configs(blueprint.names, blueprint.topology, endpoints)
+    for name, config in zip(blueprint.names, planned, strict=True):
         write_file(shared / f"{name}.toml", msgspec.toml.encode(config).decode())
     keys = [bytes.fromhex(read_text(path)) for path in key_files]
     # Last, because the validators take it as the sign that all is ready.

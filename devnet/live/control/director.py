@@ -60,7 +60,7 @@ class Director:
         names, distances_ms = [each.name for each in members], self._network.distances_ms(members)
         self.nodes = [self._observer.lineup.include(name) for name in names]
         self.longest_link_ms = self._network.longest_delay_ms(members)
-        self._regions = {each.name: each.region for each in members}
+        self.regions = {each.name: each.region for each in members}
         self._distances_ms = dict(zip(names, distances_ms, strict=True))
 
     @property
@@ -86,21 +86,21 @@ class Director:
         fault.check_live()
         if not self._can_order(fault.kind):
             raise InputError(f"a container has no {fault.kind} fault; use docker kill or pause")
-        fault = fault.with_full_names(list(self._regions))
+        fault = fault.with_full_names(list(self.regions))
         fault.adversary(import_afresh)  # so that a user's own fails here, and stops no node
         if len(self.schedule.healable()) >= MAX_FAULTS:
             raise InputError(f"{MAX_FAULTS} faults are on; heal some first")
         # A script names exact heights, so it starts at one that nobody has voted on yet.
         start = max(fault.start, self._observer.height + (3 if fault.nature.length() else 1))
         self.schedule.add(replace(fault, start=start), by_hand=True)
-        concerned = [name for name in self._regions if fault.involves(name)]
+        concerned = [name for name in self.regions if fault.involves(name)]
         await self._until_obeyed(concerned, f"{self._describe(fault)} is ordered")
         return self._describe(fault)
 
     async def heal(self, name: str | None) -> list[str]:
         """Returns what has ended, once it has."""
         if name is not None:
-            name = full_name(name, list(self._regions))
+            name = full_name(name, list(self.regions))
         ended = self.schedule.heal(name)
         self._narrate(ended)
         stopped = [each for each in self.failures if name in (None, each)]
@@ -108,7 +108,7 @@ class Director:
             del self.failures[each]
         concerned = [
             each
-            for each in self._regions
+            for each in self.regions
             if each in stopped
             or (each not in self.failures and any(span.fault.involves(each) for span in ended))
         ]
@@ -124,8 +124,8 @@ class Director:
         faults = [span.fault for span in self.schedule.on()]
         overview.faults = [self._describe(fault) for fault in faults]
         overview.load = self.load.overview() if self.load else None
-        for node in [each for each in overview.nodes if each.name in self._regions]:
-            node.region = self._regions[node.name]
+        for node in [each for each in overview.nodes if each.name in self.regions]:
+            node.region = self.regions[node.name]
             node.faults = list(dict.fromkeys(f.kind for f in faults if f.involves(node.name)))
             if self._supervisor:
                 node.pid = self._supervisor.pid(node.name)

@@ -14,8 +14,10 @@ from consensus.codec import Document
 from consensus.errors import InputError
 from devnet.faults.fault import parse_fault
 from devnet.faults.kinds import kind_named, settings_of
+from devnet.live.control.changer import Changer
 from devnet.live.control.commands import read_command
 from devnet.live.control.director import Director
+from devnet.live.control.wishes import Wish
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.overview import overview_of
 from devnet.live.monitor.requests import Refused, Unreachable
@@ -54,11 +56,13 @@ class Dashboard:
         director: Director | None = None,
         token: str = "",
         stop: Callable[[], None] | None = None,
+        changer: Changer | None = None,
     ) -> None:
         self._observer = observer
         self._director = director
         self._token = token
         self._stop = stop
+        self._changer = changer
         files = [*_STATIC.iterdir(), *charts.STATIC.iterdir(), charts.plotly_script()]
         self._files = {path.name: path for path in files}
 
@@ -75,6 +79,7 @@ class Dashboard:
         if self._director:
             app.router.add_post("/api/fault", self._fault)
             app.router.add_post("/api/heal", self._heal)
+            app.router.add_post("/api/change", self._change)
         if self._stop:
             app.router.add_post("/api/stop", self._stop_devnet)
         return serving(app, address, MAX_CONNECTIONS)
@@ -88,7 +93,9 @@ class Dashboard:
 
     async def _overview(self, request: web.Request) -> web.Response:
         director = self._director
-        return json_response(director.overview() if director else overview_of(self._observer))
+        overview = director.overview() if director else overview_of(self._observer)
+        overview.takes_changes = self._changer is not None
+        return json_response(overview)
 
     async def _kinds(self, request: web.Request) -> web.Response:
         kinds = self._director.kinds if self._director else []
@@ -148,6 +155,15 @@ class Dashboard:
         assert self._director
         healing = await read_command(request, self._token, Healing)
         return json_response({"faults": await self._director.heal(healing.node)})
+
+    async def _change(self, request: web.Request) -> web.Response:
+        wish = await read_command(request, self._token, Wish)
+        if self._changer is None:
+            raise InputError(
+                "the validators of a scenario's run, or of containers, cannot be changed from "
+                "here; use a devnet that amends up has started"
+            )
+        return json_response(await self._changer.change(wish))
 
     async def _stop_devnet(self, request: web.Request) -> web.Response:
         assert self._stop

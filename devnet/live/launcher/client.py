@@ -6,11 +6,13 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import TypeVar
 
 import aiohttp
+from msgspec.structs import replace
 
 from consensus.errors import InputError
 from consensus.power import Powers
 from devnet.faults.kinds import kind_named
 from devnet.live.control.director import obedience_seconds
+from devnet.live.control.wishes import Changed, Wish
 from devnet.live.launcher.launch import dashboard_url
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.overview import Overview
@@ -21,6 +23,7 @@ from node.errors import Failure
 T = TypeVar("T")
 
 _PATIENCE_SECONDS = 30
+_CHANGE_SECONDS = 24 * 3600  # a long chain takes long to fetch; the launcher knows when to give up
 
 
 class LauncherClient:
@@ -31,7 +34,7 @@ class LauncherClient:
                 f"the devnet in {folder.path} is not running; start it with: {folder.command('up')}"
             )
         self._address = manifest.dashboard_address
-        self._nodes = manifest.blueprint.nodes
+        self._nodes = len(manifest.names)
         self._folder = folder
         self._session = session
         self._token = folder.token()
@@ -64,6 +67,13 @@ class LauncherClient:
         faulty = [n for n in nodes if not all(kind_named(kind).is_harmless for kind in n.faults)]
         excess = excess_of_faults(Powers([n.power for n in nodes]), sum(n.power for n in faulty))
         return [f"{excess}; the chain may stall"] if excess else []
+
+    async def try_out(self, wish: Wish) -> list[str]:
+        """Raises if it would be refused. Returns warnings."""
+        return (await self.change(replace(wish, is_trial=True))).warnings
+
+    async def change(self, wish: Wish) -> Changed:
+        return await self._request("change", Changed, wish, _CHANGE_SECONDS)
 
     async def call(self, route: str, kind: type[T], body: object) -> T:
         """A control that the launcher answers only once the nodes have obeyed."""

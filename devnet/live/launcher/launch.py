@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,16 +11,22 @@ from consensus.errors import InputError
 from consensus.genesis import Genesis
 from consensus.names import short_names
 from devnet.faults.schedule import Schedule
+from devnet.live.control.changer import Changer
 from devnet.live.control.director import Director
+from devnet.live.control.newcomers import Newcomers
+from devnet.live.control.operators import Operators
 from devnet.live.control.supervisor import Supervisor
 from devnet.live.dashboard.server import Dashboard
 from devnet.live.launcher.signals import stop_signals
 from devnet.live.layout.folder import Folder
+from devnet.live.layout.manifest import Manifest
 from devnet.live.layout.ports import Reservation
 from devnet.live.monitor.attach import in_background
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.requests import new_session
+from devnet.record.history import History
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.members import Member
 from devnet.scenario.scenario import Scenario
 from node.errors import Failure
 from node.files import writing
@@ -39,6 +45,7 @@ class Devnet:
     observer: Observer
     director: Director
     supervisor: Supervisor
+    changer: Changer
     dashboard_url: str
     stopping: asyncio.Event
 
@@ -76,15 +83,17 @@ class Devnet:
 
 
 @contextmanager
-def claimed(folder: Folder, blueprint: Blueprint, port: int | None = None) -> Iterator[None]:
-    """Lock the folder and hold its ports. The blueprint is used only if it is empty."""
+def claimed(
+    folder: Folder, blueprint: Blueprint, port: int | None = None, added: Sequence[Member] = ()
+) -> Iterator[None]:
+    """Lock the folder and hold its ports. Only an empty one takes the blueprint and `added`."""
     with writing(folder.path):
         folder.path.mkdir(parents=True, exist_ok=True)
     with folder.lock(), closing(Reservation()) as ports:
         if folder.exists():
             folder.reclaim_ports(port, ports)
         else:
-            folder.create(blueprint, port, ports)
+            folder.create(blueprint, port, ports, added)
         yield
 
 
@@ -94,26 +103,38 @@ async def launched(
 ) -> AsyncIterator[Devnet]:
     """Run the devnet in a claimed folder. No process outlives the block."""
     manifest, token = folder.manifest(), folder.token()
-    genesis = _shared_genesis(folder, manifest.blueprint.names)
+    genesis = _shared_genesis(folder, manifest)
     async with AsyncExitStack() as stack:
         stopping = stack.enter_context(stop_signals())
         supervisor = Supervisor(folder, code_folder)
         stack.callback(supervisor.stop_all)
-        observer = Observer(
-            genesis, manifest.node_urls, await stack.enter_async_context(new_session())
-        )
+        session = await stack.enter_async_context(new_session())
+        observer = Observer(genesis, [None] * len(genesis.names), session)
+        for name, url in zip(manifest.names, manifest.node_urls, strict=True):
+            observer.lineup.include(name).url = url
         director = Director(observer, manifest.blueprint, token, supervisor)
+        director.take_charge_of(manifest.members)
+        operators = Operators(observer, director, folder)
+        ports = stack.enter_context(closing(Reservation()))
+        newcomers = Newcomers(observer, director, folder, ports)
+        changer = Changer(observer, director, folder, operators, newcomers)
         if scenario:
             director.schedule = Schedule(scenario.faults)
             observer.last_height = scenario.heights
-        dashboard = Dashboard(observer, director, token, stopping.set)
+            observer.history = History(scenario.names, scenario.powers.each)
+            await stack.enter_async_context(in_background(operators.carry_out(scenario.plan)))
+        # A scenario's results go by the validators that it names.
+        dashboard = Dashboard(
+            observer, director, token, stopping.set, None if scenario else changer
+        )
         await stack.enter_async_context(dashboard.serving(manifest.dashboard_address))
         await stack.enter_async_context(in_background(director.run(), observer.run()))
         url = dashboard_url(manifest.dashboard_address, token)
-        yield Devnet(folder, observer, director, supervisor, url, stopping)
+        yield Devnet(folder, observer, director, supervisor, changer, url, stopping)
 
 
-def _shared_genesis(folder: Folder, names: list[str]) -> Genesis:
+def _shared_genesis(folder: Folder, manifest: Manifest) -> Genesis:
+    names = manifest.names
     genesis, *others = [folder.home(name).genesis() for name in names]
     for name, other in zip(names[1:], others, strict=True):
         if other.hash != genesis.hash:
@@ -122,7 +143,7 @@ def _shared_genesis(folder: Folder, names: list[str]) -> Genesis:
                 f"{short_names(names)[0]}'s ({genesis.hash.hex()[:12]}); "
                 "give all nodes the same one"
             )
-    if list(genesis.names) != names:
+    if list(genesis.names) != manifest.blueprint.names:
         raise InputError(
             f"{folder.home(names[0]).genesis_file} names other validators than devnet.json; "
             "restore the one that was changed"

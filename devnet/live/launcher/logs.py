@@ -7,7 +7,7 @@ from devnet.live.layout.folder import Folder
 
 def latest_lines(folder: Folder, node: str | None, lines: int) -> list[str]:
     """Of one node or of all, in order of time; then why any of them last stopped."""
-    names = folder.manifest().blueprint.names
+    names = folder.manifest().names
     wanted = names if node is None else [full_name(node, names)]
     shown = dict(zip(names, short_names(names), strict=True))
     homes = {shown[name]: folder.home(name) for name in wanted}

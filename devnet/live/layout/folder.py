@@ -3,6 +3,8 @@
 import fcntl
 import secrets
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -12,11 +14,13 @@ from msgspec.structs import replace
 from consensus.errors import InputError
 from consensus.versions import LATEST_VERSION
 from devnet.live.layout import DEFAULT_DIR
-from devnet.live.layout.homes import configs, home_in, on_loopback, write_homes
+from devnet.live.layout.added import furnish, require_unused, write_configs
+from devnet.live.layout.homes import home_in, write_homes
 from devnet.live.layout.manifest import Manifest, read_manifest, write_manifest
 from devnet.live.layout.ports import Reservation, consecutive
 from devnet.live.layout.shell import shell_word
 from devnet.scenario.blueprint import Blueprint
+from devnet.scenario.members import Member
 from node.files import read_text, write_file
 from node.home import Home, try_lock
 
@@ -60,18 +64,47 @@ class Folder:
     def token(self) -> str:
         return read_token(self.token_file)
 
-    def create(self, blueprint: Blueprint, port: int | None, ports: Reservation) -> None:
-        count = 2 * blueprint.nodes + 1
+    def create(
+        self,
+        blueprint: Blueprint,
+        port: int | None,
+        ports: Reservation,
+        added: Sequence[Member] = (),
+    ) -> None:
+        count = 2 * (blueprint.nodes + len(added)) + 1
         taken = ports.any_free(count) if port is None else ports.exactly(consecutive(port, count))
-        write_homes(self.path, blueprint, on_loopback(taken, blueprint.nodes))
-        write_token(self.token_file)
         manifest = Manifest(
             version=LATEST_VERSION,
             blueprint=blueprint,
             ports=tuple(taken),
             ports_were_chosen=port is not None,
+            added=tuple(Member(each.name, region=each.region) for each in added),
         )
+        for each in added:
+            require_unused(self.home(each.name))
+        write_homes(self.path, blueprint, manifest.endpoints[: blueprint.nodes])
+        write_token(self.token_file)
+        if added:
+            self._house(added, manifest)
         write_manifest(self._manifest_file, manifest)
+
+    def add(self, member: Member, ports: Reservation) -> Manifest:
+        """The manifest comes last: until then the devnet is as it was, and this can be repeated."""
+        manifest, taken = self.manifest(), None
+        if manifest.ports_were_chosen:
+            with suppress(InputError):
+                taken = ports.exactly(consecutive(manifest.ports[0] + len(manifest.ports), 2))
+        taken = taken or ports.any_free(2)
+        grown = replace(manifest, ports=(*manifest.ports, *taken), added=(*manifest.added, member))
+        self._house([member], grown)
+        write_manifest(self._manifest_file, grown)
+        return grown
+
+    def _house(self, added: Sequence[Member], manifest: Manifest) -> None:
+        genesis = self.home(manifest.names[0]).genesis()
+        for each in added:
+            furnish(self.home(each.name), genesis)
+        write_configs(self.path, manifest)
 
     def reclaim_ports(self, port: int | None, ports: Reservation) -> None:
         """Keep the ports of last time where possible, so that addresses stay good."""
@@ -86,11 +119,8 @@ class Folder:
                     raise
                 taken = ports.any_free(len(manifest.ports))
         if tuple(taken) != manifest.ports:
-            blueprint = manifest.blueprint
-            endpoints = on_loopback(taken, blueprint.nodes)
-            for name, config in zip(blueprint.names, configs(blueprint, endpoints), strict=True):
-                self.home(name).write_config(config)
             moved = replace(manifest, ports=tuple(taken), ports_were_chosen=port is not None)
+            write_configs(self.path, moved)
             write_manifest(self._manifest_file, moved)
 
     def command(self, name: str) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from consensus.errors import InputError
 from devnet.live.layout.ports import LOOPBACK, consecutive
 from devnet.scenario.blueprint import Blueprint
-from devnet.scenario.topology import neighbours
+from devnet.scenario.topology import Topology, neighbours
 from node.home import Config, Home, advice_on_brackets, split_address, write_genesis
 
 # What else lies in a devnet's folder. No validator's name begins with an underscore.
@@ -69,18 +69,19 @@ def _host(text: str) -> str:
         raise InputError(f"{text!r} is no host; {fix}") from None
 
 
-def configs(blueprint: Blueprint, endpoints: Sequence[Endpoint]) -> list[Config]:
-    names = blueprint.names
+def configs(
+    names: Sequence[str], topology: Topology, endpoints: Sequence[Endpoint]
+) -> list[Config]:
     return [
         Config(
             api=own.listening_address(own.api_port),
             listen=own.listening_address(own.peer_port),
-            relay=blueprint.topology != "mesh",
+            relay=topology != "mesh",
             peers={
                 names[peer]: endpoints[peer].address(endpoints[peer].peer_port) for peer in peers
             },
         )
-        for own, peers in zip(endpoints, neighbours(blueprint.topology, len(names)), strict=True)
+        for own, peers in zip(endpoints, neighbours(topology, len(names)), strict=True)
     ]
 
 
@@ -98,6 +99,7 @@ def write_homes(
     if public_keys is None:
         public_keys = [home.create_key().public for home in homes]
     genesis = blueprint.genesis(public_keys, time.time_ns() // 1_000_000)
-    for home, config in zip(homes, configs(blueprint, endpoints), strict=True):
+    planned = configs(blueprint.names, blueprint.topology, endpoints)
+    for home, config in zip(homes, planned, strict=True):
         write_genesis(home.genesis_file, genesis)
         home.write_config(config)

@@ -82,6 +82,7 @@ class Overview(msgspec.Struct):
     load: LoadOverview | None = None
     faults: list[str] = []
     dashboard: str | None = None
+    takes_changes: bool = False  # by `add` and `remove`
 
     def for_scripts(self) -> dict[str, object]:
         """What `status --json` promises. The rest serves the views, and may change with them."""

@@ -35,7 +35,8 @@ def pace_of(recent: Sequence[HeightRecord], names: Sequence[str], timing: Timing
     moments_ms = list(accumulate((record.committed_ms or 0 for record in timed), max))
     history = History(names)
     for height, (record, at_ms) in enumerate(zip(timed, moments_ms, strict=True), start=1):
-        history.append(replace(record, height=height, committed_ms=at_ms, voted=[], changes=()))
+        untracked = replace(record, voted=[], debts=None, changes=())  # they need earlier heights
+        history.append(replace(untracked, height=height, committed_ms=at_ms))
     gaps = Counter(later - earlier for earlier, later in pairwise(moments_ms))
     mean_ms = round((moments_ms[-1] - moments_ms[0]) / gaps.total(), 1)
     costs = costs_of(history, timing.block_interval_ms, timing)

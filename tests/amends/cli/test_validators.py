@@ -7,7 +7,7 @@ import pytest
 
 import amends
 from consensus.crypto.keys import PrivateKey
-from devnet.live.launcher import capacity
+from devnet.live.control import capacity
 from devnet.live.layout.folder import Folder
 from node.home import Home
 from tests.devnet.live.unequal import LONGEST, POWERS, write_set

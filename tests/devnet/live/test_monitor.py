@@ -242,3 +242,9 @@ def test_a_debt_is_drawn_only_while_its_validator_has_power():
     chart = trail.chart(None, 1)
     assert [line.owed_ms for line in chart.lines] == [[7, 7, None], [None, 7, 7]]
     assert (chart.credit_ms, trail.chart(None, None).credit_ms) == ([None, 9, 9], [])
+
+
+def test_the_pace_is_measured_across_a_join_while_a_validator_is_out_for_its_debt():
+    out = {"eligible": [True, False], "debts": [None, None]}
+    records = [record(1, 2, committed_ms=250, **out), record(2, 3, committed_ms=500)]
+    assert pace_of(records, ["a", "b", "c"], Blueprint().timing()).by_validator_ms == [0, 0, 0]

@@ -27,6 +27,14 @@ def check_capacity(nodes: int) -> list[str]:
     return [f"{memory}, which a load may use up; {_FIX}"] if 2 * needed_bytes > free_bytes else []
 
 
+def require_room_for_one() -> None:
+    if (free_bytes := _free_bytes()) < _NODE_BYTES:
+        raise InputError(
+            f"another node needs about {_NODE_BYTES // 10**6} MB of memory, "
+            f"and {free_bytes // 10**6} MB is free; free some first"
+        )
+
+
 def _free_bytes() -> int:
     import psutil
 
