@@ -1,24 +1,28 @@
 // The form that injects and heals faults.
-import { api, byId, make, setText } from "./page.js";
+import { api, byId, make, order, setText, token } from "./page.js";
 
-const token = () => new URLSearchParams(location.hash.slice(1)).get("token");
 const ticked = () => [...byId("targets").querySelectorAll(":checked")].map((box) => box.value);
 
 let kinds = {};
 let names = [];
 
-export async function setUpControls(nodes) {
+export async function setUpControls() {
   kinds = await api("kinds");
-  names = nodes.map((node) => node.name);
   byId("kind").replaceChildren(...Object.keys(kinds).map((kind) => make("option", {}, kind)));
   if ("crash" in kinds) byId("kind").value = "crash";
+  byId("targets").replaceChildren();
+  showAvailability();
+  showSettings();
+}
+
+export function showTargets(nodes) {
+  const kept = ticked();
+  names = nodes.map((node) => node.name);
   byId("targets").replaceChildren(...nodes.map(({ name, short_name }) => (
-    make("label", { title: name }, make("input", { type: "checkbox", value: name }), short_name)
+    make("label", { title: name }, make("input", { type: "checkbox", value: name, checked: kept.includes(name) }), short_name)
   )));
   const longest = Math.max(...nodes.map((node) => node.short_name.length));
   byId("targets").style.setProperty("--name-width", `min(100%, ${longest + 4}ch)`);
-  showAvailability();
-  showSettings();
 }
 
 function showAvailability() {
@@ -59,10 +63,7 @@ async function command(route, bodies, verb) {
   setText(byId("outcome"), "Working…", "muted");
   try {
     const faults = [];
-    for (const body of bodies) {
-      const headers = { Authorization: `Bearer ${token()}` };
-      faults.push(...(await api(route, { method: "POST", headers, body: JSON.stringify(body) })).faults);
-    }
+    for (const body of bodies) faults.push(...(await order(route, body)).faults);
     setText(byId("outcome"), faults.length ? `${verb}: ${faults.join("; ")}` : "No fault was on.", "muted");
   } catch (error) {
     setText(byId("outcome"), error.message, "bad");

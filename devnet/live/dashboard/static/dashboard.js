@@ -1,6 +1,7 @@
 // Polls the server and keeps the page true to it. A failed poll is said, and simply tried again.
 import { showBlocks, useShortNames } from "./blocks.js";
-import { setUpControls } from "./controls.js";
+import { showChanges } from "./changes.js";
+import { setUpControls, showTargets } from "./controls.js";
 import { drawDebts, showDebt } from "./debts.js";
 import { showPace } from "./pace.js";
 import { api, byId, definitions, figure, make, setText } from "./page.js";
@@ -8,6 +9,7 @@ import { api, byId, definitions, figure, make, setText } from "./page.js";
 const POLL_MS = 500;
 const OVERVIEW_TIMEOUT_MS = 5000;
 const LAG_WORTH_SAYING = 20;
+const MOST_TERMS = 2;
 
 let overview = null;
 let series = null;
@@ -26,12 +28,18 @@ function nodeState(node) {
   return ["● up", "good"];
 }
 
+function termsInWords(terms) {
+  const whole = (height) => height.toLocaleString("en");
+  const words = terms.slice(-MOST_TERMS).map(([first, end]) => `${whole(first)}–${end === null ? "now" : whole(end - 1)}`);
+  return [...(terms.length > MOST_TERMS ? ["…"] : []), ...words].join("; ");
+}
+
 function buildNodeRows() {
-  byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name, short_name, share, power_text, region }) => {
+  byId("nodes").tBodies[0].replaceChildren(...overview.nodes.map(({ name, short_name, region }) => {
     const button = make("button", { title: name }, short_name);
     button.addEventListener("click", () => { selected = name; showNodes(); wake(); });
-    const cells = Array.from({ length: 7 }, () => make("td"));
-    const fixed = [make("td", {}, button), make("td", { title: power_text }, percentage(share)), make("td", {}, region ?? "")];
+    const cells = Array.from({ length: 8 }, () => make("td"));
+    const fixed = [make("td", {}, button), make("td"), make("td", {}, region ?? "")];
     return make("tr", { id: `row-${name}` }, ...fixed, ...cells);
   }));
   byId("nodes").classList.toggle("no-regions", !overview.nodes.some((node) => node.region));
@@ -39,16 +47,21 @@ function buildNodeRows() {
 
 function showNodes() {
   byId("nodes").classList.toggle("no-debts", !overview.nodes.some((node) => node.debt));
+  byId("nodes").classList.toggle("no-changes", overview.nodes.every(({ terms }) => terms.join() === "1,"));
   overview.nodes.forEach((node, index) => {
-    const [first, , , state, height, weight, eligible, owes, label, faults] = byId("nodes").tBodies[0].rows[index].cells;
+    const [first, power, , state, height, weight, eligible, owes, label, faults, terms] = byId("nodes").tBodies[0].rows[index].cells;
     first.firstChild.ariaPressed = String(node.name === selected);
+    setText(power, ...(node.power ? [percentage(node.share), ""] : ["observer", "muted"]));
+    power.title = node.power_text;
     setText(state, ...nodeState(node));
     setText(height, node.height.toLocaleString("en"));
     setText(weight, figure(node.weight));
-    if (node.eligible !== null) setText(eligible, ...(node.eligible ? ["✓ yes", "good"] : ["✕ no", "bad"]));
+    if (!node.power) setText(eligible, "–", "");
+    else if (node.eligible !== null) setText(eligible, ...(node.eligible ? ["✓ yes", "good"] : ["✕ no", "bad"]));
     showDebt(owes, node.debt);
     setText(label, node.label ?? "");
     setText(faults, node.faults.join(", "), "warn");
+    setText(terms, termsInWords(node.terms));
   });
 }
 
@@ -69,8 +82,10 @@ function showEvents() {
 }
 
 function showOverview() {
-  const { nodes } = overview;
-  setText(byId("about"), `${nodes.length} validators, policy ${overview.policy}`);
+  const nodes = overview.nodes.filter((node) => node.power);
+  const counts = [[nodes.length, "validator"], [overview.nodes.length - nodes.length, "observer"]];
+  const present = counts.filter(([count]) => count).map(([count, noun]) => `${count} ${noun}${count > 1 ? "s" : ""}`);
+  setText(byId("about"), `${present.join(", ")}, policy ${overview.policy}`);
   setText(byId("connection"), "● Live", "good");
   setText(byId("height"), overview.height.toLocaleString("en"));
   setText(byId("block-rate"), overview.blocks_per_second.toFixed(1));
@@ -82,23 +97,27 @@ function showOverview() {
   if (!overview.agreement) showAlarm("The nodes have committed different blocks.");
   else showAlarm(overview.stall ? `The chain is halted: ${overview.stall}.` : "");
   showPace(overview);
+  showChanges(overview);
   showNodes();
   showBlocks(overview.blocks);
   showEvents();
 }
 
 function showExplanation(name, account) {
-  const shown = overview.nodes.find((node) => node.name === name).short_name;
+  const { short_name: shown, power, weight } = overview.nodes.find((node) => node.name === name);
+  const unexplained = power || weight !== null
+    ? "No node can explain it just now."
+    : "It observes: it follows the chain and serves the API, but has never had power.";
   setText(byId("selected"), account ? `${shown}: ${account.label}` : shown);
   byId("figures").replaceChildren(...definitions([
     ["rate", account?.rate], ["μ", account?.membership], ["ν", account?.non_membership],
     ["π", account?.hesitation], ["degree", account?.degree], ["weight", account?.weight],
   ].map(([term, value]) => [term, figure(value)])));
-  setText(byId("explanation"), account ? account.sentences.join(" ") : "No node can explain it just now.");
+  setText(byId("explanation"), account ? account.sentences.join(" ") : unexplained);
 }
 
 async function drawCharts() {
-  if (!series?.names.includes(selected)) return;
+  if (!series) return;
   const notes = [];
   if (series.strip_step > 1) notes.push(`Each mark is the worst of ${series.strip_step} heights, and lines show the lowest weight.`);
   const read = overview.blocks[0]?.height ?? 0;
@@ -107,19 +126,27 @@ async function drawCharts() {
   await Charts.weights(byId("weights"), series, selected);
   await drawDebts(debts, series, selected);
   await Charts.strip(byId("strip"), series);
-  await Charts.detail(byId("detail"), series, selected);
+  byId("detail").hidden = !series.names.includes(selected);
+  if (!byId("detail").hidden) await Charts.detail(byId("detail"), series, selected);
 }
+
+const namesIn = ({ nodes }) => nodes.map((node) => node.name).join();
 
 async function refresh() {
   const latest = await api("overview", { signal: AbortSignal.timeout(OVERVIEW_TIMEOUT_MS) });
-  if (latest.genesis_hash !== overview?.genesis_hash) {
-    await setUpControls(latest.nodes);
+  const isNewChain = latest.genesis_hash !== overview?.genesis_hash;
+  const hasOtherNodes = isNewChain || namesIn(latest) !== namesIn(overview);
+  if (isNewChain) await setUpControls();
+  overview = latest;
+  if (isNewChain || !latest.nodes.some((node) => node.name === selected)) {
+    const validators = latest.nodes.filter((node) => node.power);
+    selected = (validators.find((node) => node.eligible === false) ?? validators[0]).name;
+  }
+  if (hasOtherNodes) {
+    showTargets(latest.nodes.filter((node) => node.url !== null));
     useShortNames(latest.nodes);
-    overview = latest;
-    selected = (latest.nodes.find((node) => node.eligible === false) ?? latest.nodes[0]).name;
     buildNodeRows();
   }
-  overview = latest;
   showOverview();
 
   const name = selected;

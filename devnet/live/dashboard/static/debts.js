@@ -2,9 +2,10 @@
 import { byId, make } from "./page.js";
 
 const seconds = (ms) => (ms / 1000).toFixed(2);
+const withGaps = (figures) => figures.map((ms) => (ms === null ? null : ms / 1000));
 
 export function showDebt(cell, debt) {
-  if (!debt) return;
+  if (!debt) return cell.replaceChildren();
   if (!cell.firstChild) cell.append(make("span", { className: "gauge" }, make("span", { className: "bar" })), make("span"));
   const [gauge, text] = cell.children;
   const isOver = debt.heights_until_within_credit > 0;
@@ -18,17 +19,17 @@ export function drawDebts(chart, series, selected) {
   if (!chart) return null;
   const { CONFIG, DASHES, asText, axis, heightAxis, heightMargin, layout, palette, shadeShapes, theme } = Charts.parts;
   const [element, colours, xaxis] = [byId("debts"), palette(), heightAxis(series)];
-  const lines = chart.lines.map(({ validator, owed_ms }, rank) => ({
+  const lines = chart.lines.filter(({ validator }) => validator < series.names.length).map(({ validator, owed_ms }, rank) => ({
     x: chart.heights,
-    y: owed_ms.map((ms) => ms / 1000),
+    y: withGaps(owed_ms),
     name: asText(series.labels[validator]),
     mode: "lines",
     hovertemplate: "height %{x:,d}: %{y:.2f} s",
     line: { color: colours[rank], dash: DASHES[rank % DASHES.length], width: series.names[validator] === selected ? 3 : 2 },
   }));
   const creditLine = {
-    x: chart.heights, y: chart.credit_ms.map((ms) => ms / 1000),
-    name: `credit of ${asText(series.labels[series.names.indexOf(selected)])}`, mode: "lines", hoverinfo: "skip",
+    x: chart.heights, y: withGaps(chart.credit_ms),
+    name: `credit of ${asText(series.labels[series.names.indexOf(selected)] ?? "")}`, mode: "lines", hoverinfo: "skip",
     line: { color: theme("--text"), width: 1, dash: "2px,3px" },
   };
   const top = 1.1 * Math.max(0.1, ...[...lines, creditLine].flatMap((line) => line.y));

@@ -28,3 +28,10 @@ export async function api(path, options = {}) {
   if (!response.ok) throw new Error(answer.error);
   return answer;
 }
+
+export const token = () => new URLSearchParams(location.hash.slice(1)).get("token");
+
+export function order(route, body, options = {}) {
+  const headers = { Authorization: `Bearer ${token()}` };
+  return api(route, { method: "POST", headers, body: JSON.stringify(body), ...options });
+}

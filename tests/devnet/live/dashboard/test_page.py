@@ -129,6 +129,7 @@ def test_without_the_token_there_are_no_controls_and_another_site_cannot_use_the
     devnet.up("--nodes", 1)
     page.goto(devnet.dashboard)
     expect(page.locator("#no-controls")).to_contain_text("need the devnet's token")
+    expect(page.locator("#changes")).to_be_hidden()
     page.goto(f"{devnet.urls[0]}/status")  # another origin
     attempt = """async ([url, token]) => {
         await fetch(url, { method: "POST", mode: "no-cors", body: "{}" });
@@ -141,3 +142,41 @@ def test_without_the_token_there_are_no_controls_and_another_site_cannot_use_the
     )
     assert devnet.folder.is_running()
     assert devnet.overview()["nodes"][0]["running"]
+
+
+def test_validators_join_and_leave_by_the_form_and_a_warning_waits_for_consent(devnet, page):
+    devnet.up("--nodes", 1)
+    visit(page, devnet)
+    outcome, carol = page.locator("#change-outcome"), page.locator("#row-carol")
+
+    def submit(button, name, power=""):
+        page.get_by_label("Name").fill(name)
+        page.get_by_role("textbox", name="Power").fill(power)
+        page.get_by_role("button", name=button, exact=True).press("Enter")
+
+    page.get_by_role("checkbox", name="node0").check()
+    submit("Add", "carol", "0")
+    expect(outcome).to_contain_text("carol follows the chain as an observer")
+    expect(page.locator("#about")).to_contain_text("1 validator, 1 observer")
+    carol.get_by_role("button").press("Enter")
+    expect(page.locator("#explanation")).to_contain_text("has never had power")
+    submit("Add", "carol", str(2**55 + 1))
+    expect(outcome).to_contain_text("carol has power 36,028,797,018,963,969 from height")
+    joined = int(outcome.inner_text().split()[-1].rstrip("."))
+    expect(carol).to_contain_text(f"{joined}–now")  # noqa: RUF001
+    assert min(h for h, y in wait_until(lambda: drawn_weights(page, "carol"), "a line").items() if y) > 1
+    submit("Remove", "node0")
+    expect(page.locator("#row-node0")).to_contain_text("observer")
+    expect(page.locator("#events")).to_contain_text("node0 leaves the validators")
+    expect(outcome).to_contain_text("node0 has no power")
+    assert page.errors == []
+
+    submit("Add", "<img src=x>")
+    expect(outcome).to_contain_text("'<img src=x>' cannot be a name")
+    page.get_by_role("button", name="Inject").press("Enter")  # its tick has outlived the changes
+    expect(page.locator("#row-node0")).to_contain_text("down")
+    submit("Add", "node0", str(2**56))
+    expect(outcome).to_contain_text("the chain will halt")
+    assert devnet.overview()["nodes"][0]["power"] == 0
+    page.get_by_role("button", name="Go ahead anyway").press("Enter")
+    expect(page.locator("#alarm")).to_contain_text("quorum is lost")
