@@ -163,8 +163,11 @@ def test_validators_join_and_leave_by_the_form_and_a_warning_waits_for_consent(d
     submit("Add", "carol", str(2**55 + 1))
     expect(outcome).to_contain_text("carol has power 36,028,797,018,963,969 from height")
     joined = int(outcome.inner_text().split()[-1].rstrip("."))
-    expect(carol).to_contain_text(f"{joined}–now")  # noqa: RUF001
-    assert min(h for h, y in wait_until(lambda: drawn_weights(page, "carol"), "a line").items() if y) > 1
+    expect(carol).to_contain_text(f"{joined}–now")
+    assert (
+        min(h for h, y in wait_until(lambda: drawn_weights(page, "carol"), "a line").items() if y)
+        > 1
+    )
     submit("Remove", "node0")
     expect(page.locator("#row-node0")).to_contain_text("observer")
     expect(page.locator("#events")).to_contain_text("node0 leaves the validators")
