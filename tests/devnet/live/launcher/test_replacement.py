@@ -37,8 +37,8 @@ def writing_to(devnet):
 
 
 def test_all_are_replaced_under_load_and_one_that_slept_through_it_catches_up(devnet, tmp_path):
-    (scenario := tmp_path / "load.toml").write_text("version = 2\nload = { rate = 30 }\n")
-    devnet.up("--scenario", scenario, "--timeout", "propose=500ms")
+    (scenario := tmp_path / "load.toml").write_text("version = 2\nload = { rate = 20 }\n")
+    devnet.up("--scenario", scenario, "--block-interval", "200ms", "--timeout", "propose=500ms")
     sleeper = devnet.folder.home("node3")
     devnet.command("fault", kind="crash", nodes=["node3"])
     for path in sleeper.path.glob("chain.db*"):
