@@ -61,6 +61,21 @@ def test_no_pacing_costs_more_than_the_tolerance_of_its_share_and_its_credit(mov
     assert excluded(result) <= {5, 6}
 
 
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.lists(MOVES, min_size=1, max_size=3), st.integers(20, 200), st.sampled_from([0, 0, 2]))
+def test_nor_does_it_help_to_leave_and_return_or_to_change_power(moves, stay, other_power):
+    heights, attacker = 1500, scripted(moves)
+    changes = [
+        {"at": at, "validator": "node6", "power": 1 if number % 2 else other_power}
+        for number, at in enumerate(range(stay, heights, stay))
+    ]
+    result = run(fault("own:code", 6), nodes=7, heights=heights, code=attacker, change=changes)
+    largest_share = 2 / 8 if other_power else 1 / 7
+    assert len(result.history.changes) == len(changes)
+    assert lost_ms(result) <= 0.1 * largest_share * 250 * heights + 2 * (1 + 3) * MISSED_TURN_MS
+    assert excluded(result) <= {6}
+
+
 def test_that_bound_is_one_that_adaptive_breaks():
     result = run(fault("late", 5, 6), nodes=7, heights=1500, policy="adaptive")
     assert lost_ms(result) > 3 * (0.1 * 2 / 7 * 250 * 1500 + 16 * MISSED_TURN_MS)
