@@ -82,6 +82,14 @@ class Config(Document, frozen=True, kw_only=True):
     def public_keys(self) -> dict[str, bytes]:
         return {name: bytes.fromhex(text) for name, text in self.keys.items()}
 
+    def as_toml(self) -> str:
+        """In the oldest version that can hold it, so that an earlier release can read it too."""
+        document = msgspec.to_builtins(self)
+        document["version"] = CONFIG_VERSION if self.name or self.keys else 1
+        for unused in [key for key in ("name", "keys") if not document[key]]:
+            del document[unused]
+        return tomli_w.dumps(document)
+
 
 def check_name(name: str) -> None:
     try:
@@ -164,12 +172,7 @@ class Home:
         return convert(document, Config, str(self.config_file))
 
     def write_config(self, config: Config) -> None:
-        """In the oldest version that can hold it, so that an earlier release can read it too."""
-        document = msgspec.to_builtins(config)
-        document["version"] = CONFIG_VERSION if config.name or config.keys else 1
-        for unused in [key for key in ("name", "keys") if not document[key]]:
-            del document[unused]
-        write_file(self.config_file, tomli_w.dumps(document))
+        write_file(self.config_file, config.as_toml())
 
     def genesis(self) -> Genesis:
         if not self.genesis_file.exists():

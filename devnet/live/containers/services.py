@@ -10,8 +10,6 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import msgspec
-
 from consensus.errors import InputError
 from consensus.genesis import Genesis
 from devnet.live.containers.compose import read_choices
@@ -83,7 +81,7 @@ def _found_chain(blueprint: Blueprint, endpoints: Sequence[Endpoint], shared: Pa
     write_token(shared / "token")
     planned = configs(blueprint.names, blueprint.topology, endpoints)
     for name, config in zip(blueprint.names, planned, strict=True):
-        write_file(shared / f"{name}.toml", msgspec.toml.encode(config).decode())
+        write_file(shared / f"{name}.toml", config.as_toml())
     keys = [bytes.fromhex(read_text(path)) for path in key_files]
     # Last, because the validators take it as the sign that all is ready.
     write_genesis(shared / "genesis.json", blueprint.genesis(keys, time.time_ns() // 1_000_000))

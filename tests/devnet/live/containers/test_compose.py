@@ -13,9 +13,12 @@ import yaml
 
 from consensus.errors import InputError
 from devnet.live.containers.compose import read_choices
-from devnet.live.containers.services import require_same_chain
+from devnet.live.containers.services import _found_chain, require_same_chain
+from devnet.live.layout.homes import on_hosts
 from devnet.live.layout.ports import Reservation
-from node.home import read_genesis
+from devnet.scenario.blueprint import Blueprint
+from node.home import Home, read_genesis
+from tests.chains import Forge
 from tests.devnet.live.containers.base_image import base_image, run
 from tests.devnet.live.unequal import LONGEST, POWERS, write_set
 from tests.processes import (
@@ -55,6 +58,15 @@ def test_all_that_a_file_of_version_1_runs_is_still_there():
         with closing(Reservation()) as ports:
             line = [sys.executable, *probe, str(ports.any_free(1)[0]), path]
             assert "refused" in subprocess.run(line, capture_output=True, text=True).stderr
+
+
+def test_the_dashboard_founds_a_chain_whose_configs_a_node_can_read(tmp_path):
+    home, blueprint = Home(tmp_path), Blueprint(nodes=2)
+    for name, key in zip(blueprint.names, Forge(nodes=2).keys, strict=True):
+        (tmp_path / f"{name}.pub").write_text(key.public.hex())
+    _found_chain(blueprint, on_hosts(blueprint.names, 26600), tmp_path)
+    shutil.copy(tmp_path / "node0.toml", home.config_file)
+    assert (home.config().version, home.config().peers) == (1, {"node1": "node1:26601"})
 
 
 def test_any_name_gets_a_service_that_is_a_host_an_image_and_text(tmp_path):
