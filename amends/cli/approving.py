@@ -15,7 +15,7 @@ from devnet.live.layout.shell import shell_word
 from devnet.live.monitor.requests import Refused, Unreachable, request
 from node.admitting import admit
 from node.api.approvals import PATH, signed_order
-from node.api.shapes import BlockView, Status, Validators, ValidatorView
+from node.api.shapes import BlockView, Status, Validators, ValidatorView, everyone_in
 from node.api.views import percentage
 from node.errors import Failure
 from node.home import Home, public_key_of, split_address
@@ -43,7 +43,7 @@ class Operator:
         if status.genesis_hash != self._genesis.hash.hex():
             raise InputError(f"the node at {self._url} runs another chain; check api in the config")
         view = await self._ask("/validators", Validators)
-        known = _everyone(view)
+        known = everyone_in(view)
         change = Change(*self._identify(name, public_key, known), power)
         if power == 0 and change.name not in known:
             return self._admit(change, status, view, is_trial)
@@ -73,7 +73,7 @@ class Operator:
     def _admit(self, change: Change, status: Status, view: Validators, is_trial: bool) -> str:
         """An observer is this node's business alone, and none of the chain's."""
         name, key = change.name, change.public_key
-        taken = [(each.name, bytes.fromhex(each.public_key)) for each in _everyone(view).values()]
+        taken = [(each.name, bytes.fromhex(each.public_key)) for each in everyone_in(view).values()]
         listed = self._config.public_keys()
         for other, its_key in (*taken, *listed.items(), (status.name, self._key.public)):
             if its_key == key and other != name:
@@ -93,7 +93,7 @@ class Operator:
         if self._config.relay and view.height:  # then it hears of most only through others
             block = await self._ask(f"/blocks/{view.height}", BlockView)
             running |= {each.validator for each in block.precommits}
-        after = {name: each.power for name, each in _everyone(view).items()}
+        after = {name: each.power for name, each in everyone_in(view).items()}
         if change.name not in after:  # a link counts only if it is to that very key
             running.discard(change.name)
             if any(self._config.public_keys().get(n) == change.public_key for n in status.peers):
@@ -140,10 +140,6 @@ class Operator:
             ) from None
 
 
-def _everyone(view: Validators) -> dict[str, ValidatorView]:
-    return {each.name: each for each in (*view.former, *view.validators, *view.coming)}
-
-
 def _is_for(entry: ValidatorView, change: Change) -> bool:
     return Change(entry.name, bytes.fromhex(entry.public_key), entry.power) == change
 
@@ -161,7 +157,7 @@ def _warn_of_rivals(change: Change, view: Validators, own_name: str) -> None:
 
 def _outcome(change: Change, view: Validators, own_name: str) -> str | None:
     role = f"power {change.power:,}" if change.power else "no power"
-    if (known := _everyone(view).get(change.name)) and _is_for(known, change):
+    if (known := everyone_in(view).get(change.name)) and _is_for(known, change):
         heights = [each.height for each in view.coming if each.name == change.name]
         since = f"from height {heights[-1]:,}" if heights else "now"
         return f"Approved by a quorum: {change.name} has {role} {since}"

@@ -51,6 +51,11 @@ class Validators(Struct):
     proposed: list[ProposedChange]
 
 
+def everyone_in(view: Validators) -> dict[str, ValidatorView]:
+    """All that the chain knows, as they will be once each approved change is in force."""
+    return {each.name: each for each in (*view.former, *view.validators, *view.coming)}
+
+
 class EvidenceView(Struct):
     validator: str
     height: int

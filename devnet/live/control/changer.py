@@ -11,13 +11,13 @@ from consensus.power import Powers
 from devnet.faults.fault import silenced
 from devnet.live.control.director import Director, obedience_seconds
 from devnet.live.control.newcomers import Newcomers
-from devnet.live.control.operators import Operators, everyone_in
+from devnet.live.control.operators import Operators
 from devnet.live.control.wishes import Changed, Wish
 from devnet.live.layout.folder import Folder
 from devnet.live.monitor.lineup import Watched
 from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.requests import Unreachable
-from node.api.shapes import Validators
+from node.api.shapes import Validators, everyone_in
 from node.api.views import percentage
 from node.errors import Failure
 

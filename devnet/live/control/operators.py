@@ -15,18 +15,13 @@ from devnet.live.monitor.observer import Observer
 from devnet.live.monitor.requests import Refused, Unreachable, request
 from devnet.scenario.changes import ChangePlan
 from node.api.approvals import PATH, signed_order
-from node.api.shapes import Validators, ValidatorView
+from node.api.shapes import Validators, everyone_in
 from node.errors import Failure
 
 _LOOK_SECONDS = 0.05
 _REMINDER_SECONDS = 1  # a node that restarts forgets an approval that no block has carried
 _HEAD_START_MS = 1500  # unlike a simulated operator, the launcher hears of each height late
 _SHORTEST_HEIGHT_MS = 5
-
-
-def everyone_in(view: Validators) -> dict[str, ValidatorView]:
-    """All that the chain knows, as they will be once each approved change is in force."""
-    return {each.name: each for each in (*view.former, *view.validators, *view.coming)}
 
 
 class Operators:

@@ -12,7 +12,7 @@ from devnet.scenario.blueprint import Blueprint
 from node.admitting import admit
 from node.home import Home, write_genesis
 from tests.node.links import free_address
-from tests.processes import ROOT, get, height_of, http, wait_for_blocks, wait_until
+from tests.processes import ROOT, get, height_of, wait_for_blocks, wait_until
 
 KEY, OTHER_KEY = (PrivateKey(byte * 32).public.hex() for byte in (b"k", b"o"))
 ADDRESSES = 'api = "127.0.0.1:1"\nlisten = "127.0.0.1:2"\n'
@@ -45,6 +45,7 @@ def test_a_newcomer_replaces_a_validator_by_the_commands_of_the_manual(homes, co
     wait_for_blocks(urls)
     for url in urls:
         wait_until(lambda url=url: len(get(f"{url}/status")["peers"]) == 2, "the links")
+    assert "carol" in command(f"status --url {','.join(urls)}").out
     assert "this node is an observer" in refusal(by(2, f"{adding} --public-key KEY"))
 
     first = command(by(0, adding))
@@ -59,9 +60,9 @@ def test_a_newcomer_replaces_a_validator_by_the_commands_of_the_manual(homes, co
         assert command(by(index, removing)).err == ""
     wait_until(lambda: powers(urls[0]) == {"node0": 1, "carol": 1}, "the leaving")
     homes.stop(1)
-    assert http(f"{urls[2]}/tx?wait=commit", b"after=all")[0] == 200
+    command(f"put after all --url {urls[2]}")
     wait_for_blocks(urls[::2])
-    assert get(f"{urls[0]}/kv/after")["value"] == "all"
+    assert command(f"get after --url {urls[0]}").out == "all\n"
     assert "Traceback" not in "".join(map(homes.output, range(3)))
 
 
