@@ -1,0 +1,1 @@
+"""The figures in docs/newcomers.md: python -m studies.newcomers DIR"""
