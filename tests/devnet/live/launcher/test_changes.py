@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import shutil
 import warnings
 
@@ -15,8 +16,8 @@ from devnet.live.layout.folder import write_token
 from devnet.scenario.blueprint import Blueprint
 from node.errors import Failure
 from tests.node.test_stored_formats import SECRET, STORED, restore
+from tests.processes import ROOT, get, http, wait_for_blocks, wait_until
 from tests.processes import amends as run_amends
-from tests.processes import get, http, wait_for_blocks, wait_until
 
 
 def files_of(devnet):
@@ -193,3 +194,25 @@ def test_a_run_has_its_changes_at_their_heights(devnet, tmp_path):
 def test_up_says_that_it_leaves_a_scenarios_changes_out():
     with pytest.warns(UserWarning, match="leaves out the heights, the changes of validators"):
         amends.Devnet(scenario={"heights": 9, "change": [{"at": 9, "validator": "a", "power": 1}]})
+
+
+def test_a_policy_that_takes_no_changes_says_so_and_goes_on(devnet, tmp_path):
+    (tmp_path / "fixed.py").write_text(
+        "from consensus.reputation.policies import RoundRobinPolicy\n"
+        "class Policy:\n"
+        "    def __init__(self, *arguments):\n"
+        "        self._own = RoundRobinPolicy(*arguments)\n"
+        "    def __getattr__(self, name):\n"
+        "        return getattr(self._own, name.replace('change_powers', 'lacking'))\n"
+    )
+    (tmp_path / "join.toml").write_text(
+        'nodes = 1\nheights = 12\nblock_interval = "50ms"\npolicy = "fixed:Policy"\n'
+        'change = [{ at = 5, validator = "carol", power = 1 }]\n'
+    )
+    here = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(ROOT)}}
+    run = devnet("run", "join.toml", "--json", **here)
+    assert "has no method change_powers" in run.stderr
+    assert [each["height"] for each in json.loads(run.stdout)["changes"]] == [None]
+    devnet("up", "--detach", **here)
+    assert "has no method change_powers" in devnet("add", "carol", status=2).stderr
+    wait_for_blocks(devnet.urls)
