@@ -206,3 +206,12 @@ def test_the_stack_agrees_recovers_rejoins_and_resumes(stack):
     wait_for_blocks(stack.urls)
     assert get(f"{stack.urls[3]}/blocks/{height}") == block
     assert get(f"{stack.urls[2]}/kv/kept")["value"] == "1"
+
+    # The operators remove a validator, as the dashboard cannot, and it follows.
+    removal = json.dumps({"name": "node3", "is_removal": True})
+    assert "containers" in http(f"{stack.dashboard}/api/change", removal, headers)[1]["error"]
+    for each in services[:3]:
+        stack("exec", "-T", each, "amends", "approve", "node3", "--power", "0", "--home", "/data")
+    overview = f"{stack.dashboard}/api/overview"
+    wait_until(lambda: get(overview)["nodes"][3]["power"] == 0, "the dashboard to see the change")
+    wait_for_blocks(stack.urls)
