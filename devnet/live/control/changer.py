@@ -194,6 +194,7 @@ class Changer:
 
 def _in_words(node: Watched, result: Changed) -> str:
     if result.height is None:
-        return f"{node.short_name} follows the chain as an observer"
+        role = "follows the chain as an observer" if node.answers else "is an observer, and is down"
+        return f"{node.short_name} {role}"
     role = f"has power {result.power:,}" if result.power else "has no power, and only observes,"
     return f"{node.short_name} {role} from height {result.height:,}"

@@ -87,6 +87,7 @@ def test_every_command_knows_newcomers_leavers_and_observers(devnet, command, re
     ask("heal")
 
     assert ask("fault node0 crash").err == ""
+    assert "is an observer, and is down" in ask("add node0 --power 0").out
     assert "hold 60.0% of the power" in ask("add node0 --power 2").err
     assert "no change can be approved" in refused("add dave", status=1)
     ask("heal")
