@@ -23,13 +23,9 @@ def rehearse(
     """Feed a policy a few blocks, beside a copy that restarts before each one."""
     new_ledger, trial = partial(Ledger, validators, policy, settings, powers), "a trial run"
     try:
-        steady = new_ledger()
-        for height in range(1, _HEIGHTS + 1):
-            facts = _usual_block(height, validators)
-            _step(steady, new_ledger(), partial(Ledger.observe, block=facts), validators)
-        if steady.takes_changes:
+        if _after_blocks(new_ledger, _HEIGHTS, validators).takes_changes:
             trial = "a trial run in which validators join and leave"
-            _rehearse_changes(steady, new_ledger)
+            _rehearse_changes(_after_blocks(new_ledger, _HEIGHTS // 2, validators), new_ledger)
     except InputError:
         raise
     except UserCodeError as error:
@@ -39,6 +35,14 @@ def rehearse(
             f"policy {policy} fails {trial}: {type(error).__name__}: {error}; "
             "see docs/custom-policies.md"
         ) from None
+
+
+def _after_blocks(new_ledger: Callable[[], Ledger], heights: int, validators: int) -> Ledger:
+    steady = new_ledger()
+    for height in range(1, heights + 1):
+        facts = _usual_block(height, validators)
+        _step(steady, new_ledger(), partial(Ledger.observe, block=facts), validators)
+    return steady
 
 
 def _usual_block(height: int, validators: int) -> BlockFacts:

@@ -146,7 +146,7 @@ def test_a_wrong_argument_gets_one_line_with_the_fix(monkeypatch, arguments, mes
 
 @pytest.mark.parametrize(
     ("height", "error"),
-    [(0, amends.InputError), (2, amends.InputError), (18, amends.UserCodeError)],
+    [(0, amends.InputError), (2, amends.InputError), (12, amends.UserCodeError)],
 )
 def test_a_class_that_raises_gets_one_line_that_says_where(height, error):
     def fail_at(now):
