@@ -30,7 +30,7 @@ def findings(is_promising):
 
 
 def keeps_cunning_nodes_proposing(scenario):
-    is_plain = (scenario.policy, scenario.topology) == ("round-robin", "mesh")
+    is_plain = (scenario.policy, scenario.topology, scenario.changes) == ("round-robin", "mesh", ())
     return is_plain and scenario.check_progress and scenario.faults[0].kind == "cunning"
 
 
@@ -63,7 +63,8 @@ def test_most_runs_have_unequal_powers_and_many_the_most_faulty_power_that_is_to
 
 def test_the_search_notices_when_heads_are_counted_in_place_of_power(monkeypatch):
     monkeypatch.setattr(Genesis, "powers", property(lambda self: Powers([1] * len(self.names))))
-    assert "on two thirds of the power or less" in first_failure(range(0, 40, 2))
+    found = findings(lambda each: not (each.changes or each.check_progress))
+    assert "on two thirds of the power or less" in next(found).failure
 
 
 def test_the_search_finds_a_fork_when_a_quorum_needs_one_unit_too_little(monkeypatch):
@@ -97,7 +98,7 @@ def test_half_of_the_runs_have_changes_of_every_kind_and_the_faulty_never_reach_
 def test_the_search_finds_a_fork_when_one_node_counts_by_the_height_before(monkeypatch):
     monkeypatch.setattr(Invariants, "_check_power", lambda *_: None)
     weakened.count_by_the_height_before(monkeypatch, "node0")
-    found = findings(lambda each: each.changes and not each.check_progress)
+    found = findings(lambda each: each.changes and each.twins() and not each.check_progress)
     finding = next(each for each in found if each.failure.startswith("fork"))
     monkeypatch.undo()
     assert try_seed(finding.seed) is None
