@@ -25,6 +25,10 @@ def short_name(index: int, names: Sequence[str]) -> str:
     return _short(names[index], names)
 
 
+def is_short_form(given: str) -> bool:
+    return "…" in given or "..." in given
+
+
 def full_name(given: str, names: Sequence[str]) -> str:
     """The name itself, or for a long one its short form or its first few letters."""
     if given in names:

@@ -5,17 +5,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from amends.experiments.stakes import (
-    Stakes,
-    heights_for_changes,
-    random_stakes,
-    with_random_changes,
-)
+from amends.experiments.stakes import Stakes, random_stakes, with_random_changes
 from consensus.reputation.policies import POLICIES
 from consensus.reputation.settings import Settings
 from devnet.faults.fault import TWIN_SUFFIX, Fault
 from devnet.faults.kinds import KINDS, kind_named
 from devnet.scenario.blueprint import Timeouts
+from devnet.scenario.changes import heights_for_changes
 from devnet.scenario.network import Network
 from devnet.scenario.scenario import Scenario
 from devnet.virtual.simulator.simulation import simulate

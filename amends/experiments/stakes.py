@@ -4,9 +4,8 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from consensus.limits import CHANGE_DELAY_HEIGHTS
 from consensus.power import Powers
-from devnet.scenario.changes import HEIGHTS_PER_APPROVAL, PlannedChange
+from devnet.scenario.changes import PlannedChange, heights_for_changes
 from devnet.scenario.members import Member
 
 # One validator's power, in each kind of network.
@@ -67,10 +66,6 @@ def random_stakes(chance: Random, nodes: int, colluding: bool = False) -> Stakes
         powers = Powers(each)
         each[faulty[0]] += (powers.of(honest) - 1) // 2 - powers.of(faulty)
     return Stakes(Powers(each), [f"node{i}" for i in faulty], [f"node{i}" for i in honest])
-
-
-def heights_for_changes(count: int) -> int:
-    return count and HEIGHTS_PER_APPROVAL * count + CHANGE_DELAY_HEIGHTS
 
 
 def with_random_changes(chance: Random, stakes: Stakes, count: int, heights: int) -> Stakes:

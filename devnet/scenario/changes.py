@@ -10,13 +10,18 @@ from msgspec.structs import replace
 from consensus.codec import Document
 from consensus.errors import InputError, naming, suggestion
 from consensus.limits import CHANGE_DELAY_HEIGHTS, MAX_TOTAL_POWER, MAX_VALIDATORS
-from consensus.names import full_name, short_names
+from consensus.names import full_name, is_short_form, short_names
 from consensus.power import Powers
 from devnet.scenario.members import Member, check_names
 
 # Changes are approved one by one: a precommit gives the approval, and the next block carries it.
 HEIGHTS_PER_APPROVAL = 2
 _SPARE_HEIGHTS = 10
+
+
+def heights_for_changes(count: int) -> int:
+    """The first height at which so many can all be in force."""
+    return count and HEIGHTS_PER_APPROVAL * count + CHANGE_DELAY_HEIGHTS
 
 
 class PlannedChange(Document, frozen=True, omit_defaults=True):
@@ -50,7 +55,7 @@ class ChangePlan:
     def soonest_heights(self) -> list[int]:
         """When each is in force, if no fault holds its approvals up."""
         return [
-            max(change.at, HEIGHTS_PER_APPROVAL * number + CHANGE_DELAY_HEIGHTS)
+            max(change.at, heights_for_changes(number))
             for number, change in enumerate(self.changes, start=1)
         ]
 
@@ -87,5 +92,4 @@ class ChangePlan:
 
     def _full_name(self, given: str) -> str:
         """Only the short form stands for a long name, since its first letters may be a new one."""
-        is_short_form = "…" in given or "..." in given
-        return full_name(given, list(self._power_of)) if is_short_form else given
+        return full_name(given, list(self._power_of)) if is_short_form(given) else given

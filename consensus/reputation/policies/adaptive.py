@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from consensus.reputation.policies.built_in import present
+from consensus.power import Powers
 from consensus.reputation.policies.fuzzy import ForgetfulPolicy, Recent
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
@@ -44,7 +44,7 @@ class AdaptivePolicy(ForgetfulPolicy):
 
     def change_powers(self, powers: Sequence[int]) -> None:
         self._accounts += [_Account(self._model.neutral) for _ in powers[len(self._accounts) :]]
-        self._present_count = len(present(powers))
+        self._present_count = len(Powers(powers).present)
 
     def observe(self, block: BlockFacts) -> None:
         for account, outcome in zip(self._accounts, block.settled, strict=False):

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import msgspec
 
 from consensus.crypto.draws import Draws
+from consensus.power import Powers
 from consensus.reputation.fixed import ONE, exact, to_fixed
-from consensus.reputation.policies.built_in import BuiltIn, present
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.settings import Settings
 
@@ -62,8 +63,9 @@ class AptosPolicy(BuiltIn):
     def change_powers(self, powers: Sequence[int]) -> None:
         newcomers = powers[len(self._accounts) :]
         self._accounts += [_Account(heights_since_vote=_NEVER) for _ in newcomers]
-        self._size_windows(present(powers))
-        self._left = frozenset(range(len(powers))).difference(self._present)
+        changed = Powers(powers)
+        self._size_windows(changed.present)
+        self._left = changed.absent_of(len(powers))
         self._stand()
 
     def observe(self, block: BlockFacts) -> None:

@@ -24,7 +24,3 @@ class BuiltIn(Policy):
     def overruled(cls, settings: Settings) -> dict[str, str]:
         """The keys that other settings make idle, each with words to follow "does not read X"."""
         return {}
-
-
-def present(powers: Sequence[int]) -> list[int]:
-    return [validator for validator, power in enumerate(powers) if power]

@@ -6,8 +6,9 @@ from typing import Any
 import msgspec
 
 from consensus.crypto.draws import Draws
+from consensus.power import Powers
 from consensus.reputation.fixed import ONE
-from consensus.reputation.policies.built_in import BuiltIn, present
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.rotation import Rotation
 from consensus.reputation.settings import Settings
@@ -38,7 +39,7 @@ class CarouselPolicy(BuiltIn):
         newcomers = len(powers) - len(self._signing)
         self._signing += [_NEVER_SIGNED] * newcomers
         self._resting += [0] * newcomers
-        self._present = present(powers)
+        self._present = Powers(powers).present
 
     def observe(self, block: BlockFacts) -> None:
         if block.voters or block.settled:  # the first block carries no votes

@@ -6,8 +6,9 @@ from typing import Any
 import msgspec
 
 from consensus.crypto.draws import Draws
+from consensus.power import Powers
 from consensus.reputation.fixed import ONE
-from consensus.reputation.policies.built_in import BuiltIn, present
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.rotation import Rotation, RotationByPower
 from consensus.reputation.settings import Settings
@@ -38,7 +39,7 @@ class CosmosPolicy(BuiltIn):
 
     def change_powers(self, powers: Sequence[int]) -> None:
         self._accounts += [_Account() for _ in powers[len(self._accounts) :]]
-        self._present = present(powers)
+        self._present = Powers(powers).present
         self._rotation.change_powers(powers)
 
     def observe(self, block: BlockFacts) -> None:

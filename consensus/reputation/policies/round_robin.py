@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from consensus.crypto.draws import Draws
+from consensus.power import Powers
 from consensus.reputation.fixed import ONE
-from consensus.reputation.policies.built_in import BuiltIn, present
+from consensus.reputation.policies.built_in import BuiltIn
 from consensus.reputation.policy import BlockFacts, Standing
 from consensus.reputation.rotation import Rotation, RotationByPower
 from consensus.reputation.settings import Settings
@@ -24,7 +25,7 @@ class RoundRobinPolicy(BuiltIn):
         self._rotation = RotationByPower(powers)
 
     def change_powers(self, powers: Sequence[int]) -> None:
-        self._validators, self._present = len(powers), present(powers)
+        self._validators, self._present = len(powers), Powers(powers).present
         self._rotation.change_powers(powers)
 
     def observe(self, block: BlockFacts) -> None:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from consensus.chain.messages import Change
 from consensus.errors import InputError
+from consensus.names import is_short_form
 from consensus.power import Powers
 from devnet.faults.fault import silenced
 from devnet.live.control.director import Director, obedience_seconds
@@ -65,7 +66,7 @@ class Changer:
 
     def _name_in(self, wish: Wish) -> str:
         """To `add`, the first letters of a long name are a new name."""
-        if wish.is_removal or "…" in wish.name or "..." in wish.name:
+        if wish.is_removal or is_short_form(wish.name):
             return self._observer.lineup.find(wish.name).name
         return wish.name
 
