@@ -12,7 +12,7 @@ from consensus.crypto import vrf
 from consensus.crypto.hashing import tagged_hash
 from consensus.errors import InputError
 from consensus.limits import MAX_TOTAL_POWER, MAX_VALIDATORS
-from consensus.names import Name, full_name
+from consensus.names import Name
 from consensus.power import Powers
 from consensus.reputation.checks import check_policy
 from consensus.reputation.settings import Settings
@@ -84,9 +84,6 @@ class Genesis(Document, frozen=True, kw_only=True, dict=True):
     @cached_property
     def keys(self) -> tuple[bytes, ...]:
         return tuple(bytes.fromhex(validator.public_key) for validator in self.validators)
-
-    def index_of(self, name: str) -> int:
-        return self.names.index(full_name(name, self.names))
 
     def check_policy(self) -> list[str]:
         """Raise `InputError` if the chain could not run. Returns warnings."""
